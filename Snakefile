@@ -1,0 +1,281 @@
+# Reproduce Izmailov, Stetsyuk and Fischer (2019). See docs/workflow.md.
+
+from emshor.replication import files, lifecycle
+from emshor.replication.plan import COMMAND, FIGURES, OCTAVE_COMMAND, Plan
+
+plan = Plan(config)
+settings = plan.settings
+CELL = "{function}_n{n}_r{r0}_eps{eps}"
+TRAJECTORY = "{function}_n{n}_r{r0}"
+TABLES = expand(
+    "results/tables/{{language}}/{name}.{suffix}",
+    name=["table1", "table2", "unpublished"],
+    suffix=["csv", "md", "tex"],
+)
+COMPARISON, CROSSCHECK = "results/comparison.csv", "results/crosscheck.csv"
+CLAIMS, POWER, REPORT = "results/claims.csv", "results/power.csv", "results/report.html"
+
+
+wildcard_constraints:
+    function=r"\w+",
+    n=r"\d+",
+    r0=r"[^_/]+",
+    eps=r"[^_/]+",
+    language="python|octave",
+
+
+localrules:
+    all,
+    diff,
+    crosscheck,
+    record,
+
+
+ruleorder: octave_cells > octave_cell
+
+
+onstart:
+    lifecycle.on_start()
+
+
+onerror:
+    lifecycle.on_error()
+
+
+rule all:
+    """Everything, with the report and a closing summary."""
+    input:
+        REPORT,
+        expand(TABLES, language=plan.languages),
+    log:
+        "results/logs/all.log",
+    params:
+        job=plan.job(
+            "summary", results=[REPORT, "results/tables/", COMPARISON, CROSSCHECK, CLAIMS, POWER]
+        ),
+    shell:
+        COMMAND
+
+
+rule tables:
+    """Tables 1 and 2 and the unpublished cells, as CSV, Markdown and LaTeX."""
+    input:
+        expand(TABLES, language=plan.languages),
+
+
+rule crosscheck:
+    """The port against Octave, row by row. Fails if they differ."""
+    input:
+        CROSSCHECK,
+    log:
+        "results/logs/crosscheck.log",
+    params:
+        job=plan.job("summary", results=[CROSSCHECK]),
+    shell:
+        COMMAND
+
+
+rule diff:
+    """The counts against the paper's and the recorded listing's. Fails on a regression."""
+    input:
+        COMPARISON,
+    log:
+        "results/logs/diff.log",
+    params:
+        job=plan.job("summary", results=[COMPARISON]),
+    shell:
+        COMMAND
+
+
+rule record:
+    """Write paper_results/listing_runs.csv anew, from a run of --config listing=FILE."""
+    log:
+        "results/logs/record.log",
+    resources:
+        octave_timeout=settings.octave_timeout,
+    params:
+        job=plan.job("record", "setup", "maxitn"),
+    shell:
+        OCTAVE_COMMAND
+
+
+rule python_cell:
+    input:
+        plan.code("python_run"),
+    output:
+        "results/python/" + CELL + ".json",
+    log:
+        "results/logs/python/" + CELL + ".log",
+    resources:
+        runtime=plan.minutes("python_run"),
+    params:
+        job=plan.job("python_run", "maxitn"),
+    shell:
+        COMMAND
+
+
+rule octave_cell:
+    input:
+        plan.code("octave_run"),
+        plan.octave_code("run_cell"),
+    output:
+        "results/octave/" + CELL + ".json",
+    log:
+        "results/logs/octave/" + CELL + ".log",
+    priority: 1
+    resources:
+        runtime=plan.minutes("octave_run", repeats=3),
+        octave_timeout=settings.octave_timeout,
+    params:
+        job=plan.job("octave_run", "setup", "maxitn"),
+    shell:
+        OCTAVE_COMMAND
+
+
+use rule octave_cell as octave_cells with:
+    output:
+        expand("results/octave/" + CELL + ".json", eps=plan.shared_eps, allow_missing=True),
+    log:
+        "results/logs/octave/" + TRAJECTORY + ".log",
+
+
+rule crosscheck_rows:
+    input:
+        plan.code("crosscheck"),
+        plan.octave_code("trace_emshor"),
+        plan.runs("octave"),
+    output:
+        "results/crosscheck/{function}_n{n}.json",
+    log:
+        "results/logs/crosscheck/{function}_n{n}.log",
+    priority: 1
+    resources:
+        runtime=plan.minutes("crosscheck"),
+        octave_timeout=settings.octave_timeout,
+    params:
+        job=plan.job("crosscheck", "grid", "setup"),
+    shell:
+        OCTAVE_COMMAND
+
+
+rule crosscheck_table:
+    input:
+        plan.code("gather"),
+        plan.crosschecks,
+    output:
+        CROSSCHECK,
+    log:
+        "results/logs/crosscheck_table.log",
+    params:
+        job=plan.job("gather", parts=plan.crosschecks),
+    shell:
+        COMMAND
+
+
+rule ensemble:
+    input:
+        plan.code("rounding"),
+    output:
+        "results/ensemble/n{n}.json",
+    log:
+        "results/logs/ensemble/n{n}.log",
+    resources:
+        runtime=plan.minutes("rounding", repeats=settings.orderings),
+    params:
+        job=plan.job("rounding", "grid", "maxitn", "orderings", "seed"),
+    shell:
+        COMMAND
+
+
+rule high_precision:
+    input:
+        plan.code("high_precision"),
+    output:
+        "results/high_precision/" + TRAJECTORY + ".json",
+    log:
+        "results/logs/high_precision/" + TRAJECTORY + ".log",
+    resources:
+        runtime=plan.minutes("high_precision", repeats=sum(settings.precisions) // 100),
+    params:
+        job=plan.job("high_precision", "grid", "maxitn", "precisions"),
+    shell:
+        COMMAND
+
+
+rule paper_tables:
+    input:
+        plan.code("tables", files.PUBLISHED),
+        plan.runs(),
+    output:
+        TABLES,
+    log:
+        "results/logs/tables/{language}.log",
+    params:
+        job=plan.job("tables", "grid"),
+    shell:
+        COMMAND
+
+
+rule comparison:
+    input:
+        plan.code("compare", files.PUBLISHED, files.RECORDED),
+        plan.runs(*plan.languages),
+        plan.ensembles,
+        plan.precise_runs,
+    output:
+        COMPARISON,
+    log:
+        "results/logs/comparison.log",
+    params:
+        job=plan.job("compare", "grid", "with_octave"),
+    shell:
+        COMMAND
+
+
+rule power:
+    input:
+        plan.code("power", files.PUBLISHED),
+    output:
+        POWER,
+    log:
+        "results/logs/power.log",
+    resources:
+        runtime=3 + settings.orderings // 1000,
+    params:
+        job=plan.job("power", "orderings", "seed"),
+    shell:
+        COMMAND
+
+
+rule claims:
+    input:
+        plan.code("claims"),
+        plan.runs("python"),
+        plan.precise_runs,
+    output:
+        CLAIMS,
+        "results/ellipsoids.csv",
+    log:
+        "results/logs/claims.log",
+    resources:
+        runtime=plan.minutes("claims"),
+    params:
+        job=plan.job("claims", "grid", "maxitn"),
+    shell:
+        COMMAND
+
+
+rule report_page:
+    input:
+        plan.code("report", files.PUBLISHED, files.REPORT_TEMPLATE),
+        plan.ensembles,
+        [COMPARISON, CROSSCHECK, CLAIMS, POWER],
+    output:
+        REPORT,
+        expand("results/figures/{name}.{suffix}", name=FIGURES, suffix=["svg", "png"]),
+    log:
+        "results/logs/report.log",
+    params:
+        job=plan.job("report", "grid", "maxitn", "orderings", "seed", "precisions"),
+    shell:
+        COMMAND

@@ -1,0 +1,1 @@
+"""The workflow's parts. They are private: use the Snakemake targets or the `emshor` command."""

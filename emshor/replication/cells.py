@@ -1,0 +1,70 @@
+"""Cells of the paper's tables, the trajectories they lie on, and grids of them."""
+
+import itertools
+import re
+from typing import NamedTuple, Self
+
+from emshor.replication.errors import UsageError
+
+
+def number_text(value: float) -> str:
+    """The one spelling of a number in names: 5, 2.5, 1e-05."""
+    return repr(float(value)).removesuffix(".0").replace("+", "")
+
+
+class Trajectory(NamedTuple):
+    """Cells that differ only in ε take the same steps, and stop at different places."""
+
+    function: str
+    n: int
+    r0: float
+
+    @property
+    def name(self) -> str:
+        return f"{self.function}_n{self.n}_r{number_text(self.r0)}"
+
+    def cell(self, eps: float) -> "Cell":
+        return Cell(*self, eps)
+
+
+class Cell(NamedTuple):
+    function: str
+    n: int
+    r0: float
+    eps: float
+
+    @property
+    def trajectory(self) -> Trajectory:
+        return Trajectory(self.function, self.n, self.r0)
+
+    @property
+    def name(self) -> str:
+        return f"{self.trajectory.name}_eps{number_text(self.eps)}"
+
+    @classmethod
+    def from_name(cls, name: str) -> Self:
+        number = r"(\d+\.?\d*(?:[eE]-?\d+)?)"
+        match = re.fullmatch(rf"(\w+)_n(\d+)_r{number}_eps{number}", name)
+        if not match:
+            raise UsageError(f"'{name}' is not the name of a cell, such as f1_n5_r5_eps1e-05")
+        return cls(match[1].lower(), int(match[2]), float(match[3]), float(match[4]))
+
+
+class Grid(NamedTuple):
+    """Every combination of the four lists. `eps` runs from the loosest to the tightest."""
+
+    function: list[str]
+    n: list[int]
+    r0: list[float]
+    eps: list[float]
+
+    @property
+    def trajectories(self) -> list[Trajectory]:
+        return [Trajectory(*key) for key in itertools.product(self.function, self.n, self.r0)]
+
+    @property
+    def cells(self) -> list[Cell]:
+        return [Cell(*key) for key in itertools.product(*self)]
+
+
+PAPER_GRID = Grid(["f1", "f2"], [5, 10, 15, 20], [5.0, 500.0], [1e-5, 1e-6, 1e-10])

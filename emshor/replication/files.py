@@ -1,0 +1,72 @@
+"""Where the project's files are, and how they are read and written."""
+
+import codecs
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from emshor.replication.errors import UsageError
+
+PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries the Snakefile and its data inside the package; a clone has them beside it.
+ROOT = PACKAGE / "_workflow" if (PACKAGE / "_workflow").is_dir() else PACKAGE.parent
+OCTAVE = ROOT / "octave"
+OUR_PROGRAM_NAME = "octave/emshor.m"
+OUR_PROGRAM = ROOT / OUR_PROGRAM_NAME
+PUBLISHED = ROOT / "paper_results" / "published.csv"
+RECORDED = ROOT / "paper_results" / "listing_runs.csv"
+REPORT_TEMPLATE = PACKAGE / "replication" / "report.html.jinja"
+RESULTS = Path("results")
+
+Record = dict[str, Any]
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise UsageError(f"cannot read {path}: {error.strerror}") from None
+
+
+def read_text(path: Path) -> str:
+    """Read a file that a user may have saved again, on any system."""
+    data = read_bytes(path)
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    # What we need of these files is ASCII, so a legacy code page spoils only comments and titles.
+    text = data.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+    if "\0" in text:
+        raise UsageError(f"{path} is not text in a known encoding: save it as plain UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write(path: Path, content: str | bytes) -> None:
+    """Write all or nothing, so that a killed job leaves no half of a result."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: object) -> None:
+    write(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+
+
+def stored(kind: str, name: str) -> Path:
+    """The file in which the rule `kind` keeps its result for a cell or a part of the grid."""
+    return RESULTS / kind / f"{name}.json"
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise UsageError(f"{path} is damaged ({error}): delete it and run again") from None
+
+
+def read_merged(kind: str, names: list[str]) -> dict[str, Any]:
+    """Join the results that several jobs stored by cell name."""
+    return {key: value for name in names for key, value in read_json(stored(kind, name)).items()}

@@ -1,0 +1,56 @@
+"""What happens before and after the jobs of a Snakemake run."""
+
+import fcntl
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from emshor.replication import files, job
+from emshor.replication.errors import EmshorError, UsageError
+
+STATE = Path(".snakemake")
+
+
+@contextmanager
+def refusing_mistakes() -> Iterator[None]:
+    """Leave with the message alone, where Snakemake would add a traceback."""
+    try:
+        yield
+    except EmshorError as error:
+        print(f"emshor: {error}", file=sys.stderr)
+        raise SystemExit(error.exit_code) from None
+
+
+def prepare_environment() -> None:
+    """Make jobs use this Python and this copy of the package, and write nothing inside it."""
+    os.environ["EMSHOR_PYTHON"] = sys.executable
+    paths = [str(files.PACKAGE.parent), os.environ.get("PYTHONPATH", "")]
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+    os.environ.setdefault("NUMBA_CACHE_DIR", str(STATE.absolute() / "numba"))
+
+
+def on_start() -> None:
+    """Claim the folder. Unlike Snakemake's lock files, this lock goes when its holder is killed."""
+    lock = os.open(STATE / "emshor.lock", os.O_CREAT | os.O_RDWR, 0o666)
+    with refusing_mistakes():
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise UsageError("another run is at work in this folder; wait for it to end") from None
+        except OSError as error:
+            print(
+                f"emshor: cannot lock this folder ({error}); start no second run", file=sys.stderr
+            )
+    job.forget_failures()
+
+
+def on_error() -> None:
+    if not job.failures():
+        stopped = EmshorError(
+            "the run did not finish. Finished cells are kept: run again to resume."
+        )
+        job.report_failure("run", stopped)
+    for _, message in job.failures():
+        print(f"emshor: {message}", file=sys.stderr)

@@ -1,0 +1,56 @@
+"""Which Octave to start, on which BLAS, and which emshor.m it is to run."""
+
+import os
+import shlex
+import shutil
+import sysconfig
+from pathlib import Path
+from typing import NamedTuple
+
+from emshor.replication import files
+from emshor.replication.errors import UsageError
+
+INSTALL_HINT = "install GNU Octave (on Debian: sudo apt-get install --no-install-recommends octave)"
+
+
+class OctaveSetup(NamedTuple):
+    executable: str
+    listing: str = ""
+    blas: str = "reference"
+
+    @property
+    def program(self) -> Path:
+        return Path(self.listing) if self.listing else files.OUR_PROGRAM
+
+    @property
+    def library_folders(self) -> list[str]:
+        """Debian's reference BLAS and LAPACK, which stay installed beside any faster default."""
+        libraries = Path("/usr/lib", sysconfig.get_config_var("MULTIARCH") or "")
+        folders = [libraries / "blas", libraries / "lapack"] if self.blas == "reference" else []
+        return [str(folder) for folder in folders if folder.is_dir()]
+
+    @property
+    def command(self) -> str:
+        # Where setpriv exists, the kernel ends Octave even if Python is killed outright.
+        words = ["setpriv", "--pdeathsig", "KILL"] if shutil.which("setpriv") else []
+        return shlex.join([*words, self.executable, "--norc", "--no-history"])
+
+
+def find_octave() -> str | None:
+    """The path of Octave, or None. A wrong OCTAVE_EXECUTABLE is an error, and so is none in CI."""
+    if chosen := os.environ.get("OCTAVE_EXECUTABLE"):
+        if not (found := shutil.which(chosen)):
+            raise UsageError(
+                f"OCTAVE_EXECUTABLE is '{chosen}', which is not a program. Correct or unset it."
+            )
+        return str(Path(found).absolute())
+    found = shutil.which("octave-cli") or shutil.which("octave")
+    if not found and os.environ.get("CI", "").lower() == "true":
+        raise UsageError(f"Octave is missing, and CI=true demands the cross-check: {INSTALL_HINT}")
+    return found and str(Path(found).absolute())
+
+
+def require_octave() -> str:
+    if not (found := find_octave()):
+        raise UsageError(f"this needs Octave, which is missing: {INSTALL_HINT}")
+    return found

@@ -1,0 +1,118 @@
+"""The Snakefile's view of the config: which files a job reads, with what options, for how long."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from emshor.replication import files
+from emshor.replication.cells import PAPER_GRID, Cell, Grid, number_text
+from emshor.replication.lifecycle import prepare_environment, refusing_mistakes
+from emshor.replication.octave_setup import OctaveSetup, find_octave, require_octave
+from emshor.replication.settings import check_cell, load_settings
+from emshor.replication.sources import sources_of
+from emshor.replication.theory import predicted_iterations
+
+COMMAND = '"$EMSHOR_PYTHON" -P -m emshor.replication.job {params.job:q} {log:q} {output:q}'
+# The timeout is a resource and not a parameter, because a new one should rerun nothing.
+OCTAVE_COMMAND = COMMAND + " --timeout {resources.octave_timeout}"
+FIGURES = ["ensemble", "convergence", "divergence", "half_ball"]
+
+# Microseconds for one iteration, as a + b·n², from runs at n = 5, 20 and 50.
+MICROSECONDS = {
+    "python_run": (25, 0.03),
+    "octave_run": (50, 0.03),
+    "crosscheck": (130, 0.15),
+    "rounding": (0.02, 0.0005),
+    "high_precision": (25, 0.25),
+    "claims": (5, 0.06),
+}
+SLOW_MACHINE = 5
+
+
+class Plan:
+    def __init__(self, overrides: Mapping[str, Any]) -> None:
+        with refusing_mistakes():
+            self.settings = load_settings(overrides, Path("config.yaml"))
+            self.with_octave = find_octave() is not None
+        prepare_environment()
+        self.grid = self.settings.grid
+        self.languages = ["python", "octave"] if self.with_octave else ["python"]
+        # Starting Octave costs more than most cells. Only the paper's tolerances share a start,
+        # so that adding another reruns no finished cell.
+        self.shared_eps = [number_text(eps) for eps in self.grid.eps if eps in PAPER_GRID.eps]
+
+    @property
+    def setup(self) -> OctaveSetup:
+        with refusing_mistakes():
+            return OctaveSetup(require_octave(), self.settings.listing, self.settings.blas)
+
+    def part(self, wildcards: Any) -> Grid:
+        """The cells that a job covers: the grid, narrowed by the job's wildcards."""
+        named = dict(wildcards.items())
+        first = {key: values[0] for key, values in self.grid._asdict().items()}
+        first |= {"r0": number_text(self.grid.r0[-1]), "eps": number_text(self.grid.eps[0])}
+        with refusing_mistakes():
+            cell = Cell.from_name("{function}_n{n}_r{r0}_eps{eps}".format(**first | named))
+            check_cell(cell)
+        return self.grid._replace(
+            **{key: [getattr(cell, key)] for key in Cell._fields if key in named}
+        )
+
+    def job(self, step: str, *keys: str, **options: Any) -> Any:
+        """The parameter that names a step and its options. `keys` are read from the config."""
+
+        def parameter(wildcards: Any) -> list[str]:
+            known = self.settings._asdict() | {"grid": self.part(wildcards)}
+            chosen = {key: known[key] if key in known else getattr(self, key) for key in keys}
+            return [step, json.dumps(chosen | options)]
+
+        return parameter
+
+    def code(self, step: str, *data: Path) -> Any:
+        # A function, because Snakemake would read braces in a path as wildcards.
+        return lambda wildcards: [*sources_of(step), *map(str, data)]
+
+    def octave_code(self, *helpers: str) -> Any:
+        def paths(wildcards: Any) -> list[str]:
+            names = [*helpers, "has_reference_arithmetic", *self.part(wildcards).function]
+            return [str(self.setup.program), *(str(files.OCTAVE / f"{name}.m") for name in names)]
+
+        return paths
+
+    def runs(self, *languages: str) -> Any:
+        """The runs of a job's cells, in the languages given or the one that a wildcard names."""
+        return lambda wildcards: [
+            str(files.stored(language, cell.name))
+            for language in languages or [wildcards.language]
+            for cell in self.part(wildcards).cells
+        ]
+
+    @property
+    def ensembles(self) -> list[str]:
+        return [str(files.stored("ensemble", f"n{n}")) for n in self.grid.n]
+
+    @property
+    def precise_runs(self) -> list[str]:
+        return [str(files.stored("high_precision", part.name)) for part in self.grid.trajectories]
+
+    @property
+    def crosschecks(self) -> list[str]:
+        names = [f"{function}_n{n}" for function in self.grid.function for n in self.grid.n]
+        return [str(files.stored("crosscheck", name)) for name in names if self.with_octave]
+
+    def minutes(self, step: str, repeats: int = 1) -> Any:
+        """A run time for a scheduler: the predicted work, with room for a slower machine."""
+        fixed, per_entry = MICROSECONDS[step]
+
+        def estimate(wildcards: Any) -> int:
+            part = self.part(wildcards)
+            microseconds = sum(
+                min(predicted_iterations(path.cell(part.eps[-1])), self.settings.maxitn)
+                * (fixed + per_entry * path.n**2)
+                for path in part.trajectories
+            )
+            return 2 + math.ceil(SLOW_MACHINE * repeats * microseconds / 60e6)
+
+        return estimate

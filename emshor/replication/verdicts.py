@@ -1,0 +1,22 @@
+"""The verdicts on the paper's counts and claims, and the rule that judges a count."""
+
+EXACT = "exact"
+WITHIN_ROUNDING = "within rounding"
+DIFFERS = "differs"
+UNPUBLISHED = "unpublished"
+CUT_SHORT = "stopped at maxitn"
+
+HOLDS, LOOSELY, FAILS = "holds", "holds loosely", "fails"
+
+
+def verdict(published: int | None, ours: int, ensemble: list[int]) -> str:
+    if published is None:
+        return UNPUBLISHED
+    if published == ours:
+        return EXACT
+    return WITHIN_ROUNDING if min(ensemble) <= published <= max(ensemble) else DIFFERS
+
+
+def percentile(count: int, ensemble: list[int]) -> float:
+    """The share of the ensemble below `count`, with ties counted as half."""
+    return 100 * sum((other < count) + (other == count) / 2 for other in ensemble) / len(ensemble)
