@@ -1,7 +1,7 @@
 # Reproduce Izmailov, Stetsyuk and Fischer (2019). See docs/workflow.md.
 
 from emshor.replication import files, lifecycle
-from emshor.replication.plan import COMMAND, FIGURES, OCTAVE_COMMAND, Plan
+from emshor.replication.plan import COMMAND, OCTAVE_COMMAND, Plan
 
 plan = Plan(config)
 settings = plan.settings
@@ -14,6 +14,7 @@ TABLES = expand(
 )
 COMPARISON, CROSSCHECK = "results/comparison.csv", "results/crosscheck.csv"
 CLAIMS, POWER, REPORT = "results/claims.csv", "results/power.csv", "results/report.html"
+FIGURE = ["results/figures/{name}.svg", "results/figures/{name}.png"]
 
 
 wildcard_constraints:
@@ -265,17 +266,32 @@ rule claims:
         COMMAND
 
 
+rule illustrations:
+    input:
+        plan.code("illustrations"),
+    output:
+        "results/figures/captions.json",
+        expand(FIGURE, name=["convergence", "divergence", "half_ball"]),
+    log:
+        "results/logs/illustrations.log",
+    params:
+        job=plan.job("illustrations", "grid", "maxitn"),
+    shell:
+        COMMAND
+
+
 rule report_page:
     input:
         plan.code("report", files.PUBLISHED, files.REPORT_TEMPLATE),
         plan.ensembles,
+        rules.illustrations.output,
         [COMPARISON, CROSSCHECK, CLAIMS, POWER],
     output:
         REPORT,
-        expand("results/figures/{name}.{suffix}", name=FIGURES, suffix=["svg", "png"]),
+        expand(FIGURE, name="ensemble"),
     log:
         "results/logs/report.log",
     params:
-        job=plan.job("report", "grid", "maxitn", "orderings", "seed", "precisions"),
+        job=plan.job("report", "grid", "orderings", "seed", "precisions"),
     shell:
         COMMAND

@@ -41,6 +41,11 @@ class Cell(NamedTuple):
     def name(self) -> str:
         return f"{self.trajectory.name}_eps{number_text(self.eps)}"
 
+    @property
+    def label(self) -> str:
+        r0, eps = number_text(self.r0), number_text(self.eps)
+        return f"{self.function}, n = {self.n}, r0 = {r0}, ε = {eps}"
+
     @classmethod
     def from_name(cls, name: str) -> Self:
         number = r"(\d+\.?\d*(?:[eE]-?\d+)?)"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from emshor.arithmetic import total
+from emshor.arithmetic import norm, total
 from emshor.arrays import Array
 from emshor.port import emshor
 from emshor.problems import weights
@@ -17,7 +17,7 @@ from emshor.replication.ellipsoids import measure_ellipsoids
 from emshor.replication.files import Record
 from emshor.replication.theory import log_volume_ratio, predicted_iterations
 from emshor.replication.twin import run_twin
-from emshor.replication.verdicts import FAILS, HOLDS, LOOSELY
+from emshor.replication.verdicts import FAILS, FAILS_IN_DOUBLES, HOLDS, LOOSELY
 
 EPS, RADIUS, LARGE_SIZES = 1e-6, 10.0, (30, 40, 50)
 VOLUME_TOLERANCE, PREDICTION_TOLERANCE, SMALL_EFFECT = 1e-9, 0.15, 0.1
@@ -51,7 +51,7 @@ def containment(measured: pd.DataFrame, precise: dict[str, list[Record]]) -> Cla
         "Theorem 1: x* stays inside every ellipsoid",
         "‖B⁻¹(x − x*)‖/r ≤ 1 at every iteration of every cell",
         evidence,
-        HOLDS if outside.empty else "fails in doubles" if reach <= 1 else FAILS,
+        HOLDS if outside.empty else FAILS_IN_DOUBLES if reach <= 1 else FAILS,
     )
 
 
@@ -81,7 +81,9 @@ def accuracy(runs: list[Record]) -> Claim:
     return Claim(
         "Theorem 2: f − f* ≤ ε at the stop",
         "the port's f in every cell that stops on ε",
-        f"{evidence}; the largest (f − f*)/ε is {max(shares):.2f}." if shares else f"{evidence}.",
+        f"{evidence}, and the largest (f − f*)/ε is {max(shares):.2f}."
+        if shares
+        else f"{evidence}.",
         _verdict(max(shares) <= 1) if shares else "not tested",
     )
 
@@ -138,6 +140,22 @@ def large(claim: str, function: str) -> Claim:
     )
 
 
+def many_minimisers() -> Claim:
+    n, radius, eps = 10, 20.0, 1e-8
+
+    def goffin(x: Array) -> tuple[float, Array]:
+        return total(x.max() - x), n * (np.arange(n) == x.argmax()) - 1.0
+
+    x, f, itn, ist = emshor(goffin, np.arange(n) - (n - 1) / 2, radius, eps)
+    return Claim(
+        "It finds one of many minimisers",
+        f"n·max xᵢ − Σ xᵢ, flat along (1, …, 1), with n = {n}, r0 = {radius:g} and ε = {eps:g} "
+        "ends with f − f* ≤ ε",
+        f"It returns ist = {ist} and f = {f:.1e} after {itn} iterations, at ‖x‖ = {norm(x):.1e}.",
+        HOLDS if f <= eps else FAILS_IN_DOUBLES,
+    )
+
+
 def step(outputs: list[Path], grid: list[Any], maxitn: int) -> None:
     whole = Grid(*grid)
     measured = measure_ellipsoids(whole, maxitn)
@@ -161,6 +179,7 @@ def step(outputs: list[Path], grid: list[Any], maxitn: int) -> None:
         smooth(),
         large("It serves a few tens of variables", "f1"),
         large("It serves a ravine in a few tens of variables", "f2"),
+        many_minimisers(),
     ]
     claims_file, ellipsoids_file = outputs
     files.write(claims_file, pd.DataFrame(claims).to_csv(index=False))

@@ -33,7 +33,7 @@ def against_paper(comparison: pd.DataFrame) -> str:
     exact = cells[cells.verdict == EXACT]
     text = f"{len(exact)} of {len(cells)} published counts equal the paper's"
     if len(exact):
-        text += f" (in {int(exact.f_agrees.sum())} of these, f has the printed digits too)"
+        text += f" ({int(exact.f_agrees.sum())} with the printed f too)"
     if len(exact) < len(cells):
         deviations = cells.deviation_percent.abs()
         worst = cells_of(cells)[int(deviations.argmax())]

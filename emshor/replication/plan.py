@@ -17,7 +17,6 @@ from emshor.replication.theory import predicted_iterations
 COMMAND = '"$EMSHOR_PYTHON" -P -m emshor.replication.job {params.job:q} {log:q} {output:q}'
 # The timeout is a resource and not a parameter, because a new one should rerun nothing.
 OCTAVE_COMMAND = COMMAND + " --timeout {resources.octave_timeout}"
-FIGURES = ["ensemble", "convergence", "divergence", "half_ball"]
 
 # Microseconds for one iteration, as a + b·n², from runs at n = 5, 20 and 50.
 MICROSECONDS = {

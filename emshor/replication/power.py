@@ -39,16 +39,20 @@ def first_catch(change: Change, published: dict[Cell, Record], orderings: int, s
     """The cheapest published cell whose verdict is `differs` for the changed program, or {}."""
     for cell in sorted(published, key=lambda cell: (cell.n, -cell.eps, cell.r0)):
         printed, program = published[cell]["itn"], change(Program.of_paper(cell.n), cell.n)
+        maxitn = 10 * printed
         drawn = np.vstack([np.arange(cell.n), draw_orderings(cell.n, orderings, seed)])
         # More orderings only widen the range, so a cell that a few of them clear is clear.
         for some in (drawn[:16], drawn):
-            [[ours, *ensemble]] = counts_under(
-                some, cell.trajectory, [cell.eps], 10 * printed, program
-            )
+            [[ours, *ensemble]] = counts_under(some, cell.trajectory, [cell.eps], maxitn, program)
             if verdict(printed, ours, ensemble) != DIFFERS:
                 break
         else:
-            found = {"cell": cell.name, "published_itn": printed, "itn": ours}
+            found = {
+                "cell": cell.name,
+                "published_itn": printed,
+                "itn": ours,
+                "stops": ours < maxitn,
+            }
             return found | {"ensemble_min": min(ensemble), "ensemble_max": max(ensemble)}
     return {}
 

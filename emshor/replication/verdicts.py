@@ -7,6 +7,7 @@ UNPUBLISHED = "unpublished"
 CUT_SHORT = "stopped at maxitn"
 
 HOLDS, LOOSELY, FAILS = "holds", "holds loosely", "fails"
+FAILS_IN_DOUBLES = "fails in doubles"
 
 
 def verdict(published: int | None, ours: int, ensemble: list[int]) -> str:
