@@ -1,5 +1,10 @@
 """Shor's ellipsoid method: the paper's program, `emshor`, and a solver for use, `minimize`."""
 
 from emshor.port import emshor
+from emshor.solver.ellipsoid import Ball, Ellipsoid
+from emshor.solver.interface import minimize
+from emshor.solver.result import Result
+from emshor.solver.scipy_adapter import scipy_method
+from emshor.solver.status import Status
 
-__all__ = ["emshor"]
+__all__ = ["Ball", "Ellipsoid", "Result", "Status", "emshor", "minimize", "scipy_method"]

@@ -13,12 +13,24 @@ from emshor.replication.references import read_published, read_recorded
 FIGURES = ("itn", "f", "time")
 
 
-def disagreement(python: Record, other: Record, keys: list[str], source: str) -> str:
-    """The first of `keys` in which the port's run is not exactly the other one, or ""."""
+def disagreement(run: Record, other: Record, keys: list[str], source: str) -> str:
+    """The first of `keys` in which the run is not exactly the other one, or ""."""
     for key in keys:
-        if python[key] != other[key]:
-            return f"{key} is {python[key]!s:.40} in Python, {other[key]!s:.40} in {source}"
+        if run[key] != other[key]:
+            return f"{key} is {run[key]!s:.40}, but {other[key]!s:.40} in {source}"
     return ""
+
+
+def is_cut_short(run: Record, recorded: Record) -> bool:
+    """A maxitn below the listing's count is the user's choice, and no regression."""
+    return bool(run["ist"] == 4 and (not recorded or run["itn"] < recorded["itn"]))
+
+
+def regression(run: Record, recorded: Record) -> str:
+    if is_cut_short(run, recorded):
+        return ""
+    keys = [key for key in recorded if key in run]
+    return disagreement(run, recorded, keys, "the recorded listing")
 
 
 def _figures(published: Record, python: Record, octave: Record) -> Record:
@@ -44,12 +56,7 @@ def compare_cell(
 ) -> Record:
     """`octave`, `published` and `recorded` are empty where the cell has none."""
     itn, printed = python["itn"], published.get("itn")
-    # A maxitn below the listing's count is the user's choice, and no regression.
-    cut_short = python["ist"] == 4 and (not recorded or itn < recorded["itn"])
-    held = bool(recorded) and not cut_short
-    regression = held and disagreement(
-        python, recorded, ["itn", "ist", "f", "digest"], "the recorded listing"
-    )
+    cut_short, regressed = is_cut_short(python, recorded), regression(python, recorded)
     mismatch = octave.get("reference_arithmetic") and disagreement(
         python, octave, ["itn", "ist", "f", "x"], "Octave"
     )
@@ -64,7 +71,7 @@ def compare_cell(
             "octave_ist": octave.get("ist"),
             "recorded_itn": recorded.get("itn"),
             "recorded_f": recorded.get("f"),
-            "equals_record": not regression if held else None,
+            "equals_record": not regressed if recorded and not cut_short else None,
             "ensemble_min": min(ensemble),
             "ensemble_max": max(ensemble),
             "published_percentile": verdicts.percentile(published["itn"], ensemble)
@@ -77,7 +84,7 @@ def compare_cell(
             "verdict": verdicts.CUT_SHORT
             if cut_short
             else verdicts.verdict(printed, itn, ensemble),
-            "failure": regression or mismatch or None,
+            "failure": regressed or mismatch or None,
         }
         | {key: octave.get(key) for key in ("program", "program_sha256", "octave", "blas")}
     )

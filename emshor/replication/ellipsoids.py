@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from emshor.arrays import Array
+from emshor.lanes import LANES
 from emshor.problems import weights
 from emshor.replication.cells import Grid, Trajectory
-from emshor.replication.lanes import LANES
 from emshor.replication.theory import log_volume_ratio
 from emshor.replication.twin import Batch
 

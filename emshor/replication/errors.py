@@ -1,5 +1,7 @@
 """The failures that a user sees as one message and an exit code, never as a traceback."""
 
+INTERRUPTED = 130
+
 
 class EmshorError(Exception):
     """A step could not be carried out."""

@@ -11,7 +11,7 @@ import traceback
 from pathlib import Path
 
 from emshor.replication import files
-from emshor.replication.errors import EmshorError
+from emshor.replication.errors import INTERRUPTED, EmshorError
 
 FAILURES = Path(".snakemake", "emshor-failures")
 
@@ -24,10 +24,6 @@ def failures() -> list[tuple[int, str]]:
 def forget_failures() -> None:
     for path in FAILURES.glob("*.json"):
         path.unlink(missing_ok=True)
-
-
-def report_failure(name: str, error: EmshorError) -> None:
-    files.write_json(FAILURES / f"{name}.json", [error.exit_code, str(error)])
 
 
 def main() -> int:
@@ -46,11 +42,11 @@ def main() -> int:
     try:
         importlib.import_module(f"emshor.replication.{job.step}").step(job.outputs, **options)
     except KeyboardInterrupt:
-        return 130
+        return INTERRUPTED
     except Exception as error:
         if not isinstance(error, EmshorError):
             error = EmshorError(f"the step {job.step} failed: {error} (details in {job.log})")
-        report_failure(f"{job.step}-{os.getpid()}", error)
+        files.write_json(FAILURES / f"{job.step}-{os.getpid()}.json", [error.exit_code, str(error)])
         details, code = traceback.format_exc(), error.exit_code
     seconds = time.perf_counter() - started
     files.write(job.log, f"step: {job.step}\noptions: {options}\nseconds: {seconds:.2f}\n{details}")

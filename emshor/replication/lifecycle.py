@@ -11,6 +11,8 @@ from emshor.replication import files, job
 from emshor.replication.errors import EmshorError, UsageError
 
 STATE = Path(".snakemake")
+# Those of this run's failures, for `emshor reproduce`.
+exit_codes: list[int] = []
 
 
 @contextmanager
@@ -47,10 +49,7 @@ def on_start() -> None:
 
 
 def on_error() -> None:
-    if not job.failures():
-        stopped = EmshorError(
-            "the run did not finish. Finished cells are kept: run again to resume."
-        )
-        job.report_failure("run", stopped)
-    for _, message in job.failures():
+    unfinished = "the run did not finish. Finished cells are kept: run again to resume."
+    for code, message in job.failures() or [(EmshorError.exit_code, unfinished)]:
+        exit_codes.append(code)
         print(f"emshor: {message}", file=sys.stderr)

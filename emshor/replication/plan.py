@@ -10,7 +10,7 @@ from emshor.replication import files
 from emshor.replication.cells import PAPER_GRID, Cell, Grid, number_text
 from emshor.replication.lifecycle import prepare_environment, refusing_mistakes
 from emshor.replication.octave_setup import OctaveSetup, find_octave, require_octave
-from emshor.replication.settings import check_cell, load_settings
+from emshor.replication.settings import CONFIG_FILE, check_cell, load_settings
 from emshor.replication.sources import sources_of
 from emshor.replication.theory import predicted_iterations
 
@@ -33,7 +33,7 @@ SLOW_MACHINE = 5
 class Plan:
     def __init__(self, overrides: Mapping[str, Any]) -> None:
         with refusing_mistakes():
-            self.settings = load_settings(overrides, Path("config.yaml"))
+            self.settings = load_settings(overrides, CONFIG_FILE)
             self.with_octave = find_octave() is not None
         prepare_environment()
         self.grid = self.settings.grid

@@ -16,6 +16,7 @@ from emshor.replication.cells import PAPER_GRID, Cell, Grid, number_text
 from emshor.replication.errors import UsageError
 
 SCHEMA = yaml.safe_load(files.read_text(Path(__file__).with_name("config.schema.yaml")))
+CONFIG_FILE = Path("config.yaml")
 MOST_CELLS = 2000
 
 

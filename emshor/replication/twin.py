@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from emshor.arrays import Array
 from emshor.compiling import compiled
-from emshor.replication.lanes import LANES, absolute, if_less, load, root, spread, store
+from emshor.lanes import LANES, absolute, aligned, if_less, load, root, spread, store
 
 
 class Program(NamedTuple):
@@ -53,13 +53,13 @@ class Batch:
         self._itn = np.full(self._eps.shape, -1)
         self._f = np.zeros(self._eps.shape)
         self._passed = np.zeros(LANES, dtype=np.int64)
-        self._w = _aligned(weights[run_of_lane].T)
-        self._work = _aligned(np.zeros((2 * n, LANES)))
-        self._scalars = _aligned(np.zeros((3, LANES)))
+        self._w = aligned(weights[run_of_lane].T)
+        self._work = aligned(np.zeros((2 * n, LANES)))
+        self._scalars = aligned(np.zeros((3, LANES)))
         self.radn, self.f, self.bound = self._scalars
         self.radn[:] = np.broadcast_to(r0, self._runs)[run_of_lane]
-        self.x = _aligned(np.full((n, LANES), self._program.start))
-        self.B = _aligned(np.repeat(np.eye(n)[:, :, None], LANES, axis=2))
+        self.x = aligned(np.full((n, LANES), self._program.start))
+        self.B = aligned(np.repeat(np.eye(n)[:, :, None], LANES, axis=2))
         self.made = 0
 
     def advance(self, iterations: int) -> bool:
@@ -94,15 +94,6 @@ def run_twin(
         batch.advance(maxitn + 1)
         parts.append(batch.stops)
     return Stops(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _aligned(values: Array) -> Array:
-    """A copy in which no group of eight straddles two cache lines."""
-    memory = np.empty(values.size + LANES)
-    skip = -(memory.ctypes.data // memory.itemsize) % LANES
-    copy = memory[skip : skip + values.size].reshape(values.shape)
-    copy[...] = values
-    return copy
 
 
 @compiled

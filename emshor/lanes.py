@@ -1,15 +1,18 @@
 """A Numba type that holds eight doubles and works on them at once.
 
-Left to itself, LLVM vectorises a sum only if fastmath lets it reorder the terms. Here each lane
-is a run of its own, so every sum keeps its order. The functions work only in compiled code.
+Left to itself, LLVM vectorises a sum only if fastmath lets it reorder the terms. With this type
+the order of every sum is written down. All but `aligned` work only in compiled code.
 """
 
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
+
+from emshor.arrays import Array
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -22,6 +25,15 @@ class _LanesType(types.Type):
 
 _lanes = _LanesType()
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def aligned(values: Array) -> Array:
+    """A copy in which no group of eight straddles two cache lines."""
+    memory = np.empty(values.size + LANES)
+    skip = -(memory.ctypes.data // memory.itemsize) % LANES
+    copy = memory[skip : skip + values.size].reshape(values.shape)
+    copy[...] = values
+    return copy
 
 
 def _operation(result: Any, emit: Any, arity: int) -> Any:
@@ -56,6 +68,14 @@ def _spread(builder: Any, value: Any) -> Any:
     return vector
 
 
+def _sum_of_lanes(builder: Any, vector: Any) -> Any:
+    for distance in (4, 2, 1):
+        partners = [lane ^ distance for lane in range(LANES)]
+        mask = ir.Constant(ir.VectorType(ir.IntType(32), LANES), partners)
+        vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, mask))
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
 def _llvm_function(name: str) -> Any:
     def emit(builder: Any, value: Any) -> Any:
         signature = ir.FunctionType(_VECTOR, [_VECTOR])
@@ -76,6 +96,7 @@ def _define_operator(function: Any, instruction: str) -> None:
 load = _operation(_lanes, lambda ll, data, i: ll.load(ll.gep(data, [i]), align=8), 2)
 store = _operation(types.void, lambda ll, data, i, v: ll.store(v, ll.gep(data, [i]), align=8), 3)
 spread = _operation(_lanes, _spread, 1)
+sum_of_lanes = _operation(types.float64, _sum_of_lanes, 1)
 # if_less(a, b, p, q) is p in the lanes where a < b, and q in the others.
 if_less = _operation(_lanes, lambda ll, a, b, p, q: ll.select(ll.fcmp_ordered("<", a, b), p, q), 4)
 absolute = _llvm_function("fabs")

@@ -1,0 +1,1 @@
+"""The parts of `emshor.minimize`. They are private: import the names from `emshor`."""

@@ -1,0 +1,68 @@
+"""The sets that a result speaks of: the ball searched, and the ellipsoid that is left of it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emshor.arrays import Array, as_point
+
+_ROUNDING = 64 * 2.0**-53
+
+
+def _like(center: Array, value: ArrayLike, name: str) -> Array:
+    vector = as_point(value, name)
+    if vector.shape != center.shape:
+        raise ValueError(f"{name} has shape {vector.shape}, but the centre has {center.shape}")
+    return vector
+
+
+@dataclass(frozen=True, eq=False)
+class Ball:
+    center: Array
+    radius: float
+
+    def contains(self, x: ArrayLike) -> bool:
+        """Whether x is in the ball, up to rounding."""
+        return math.dist(_like(self.center, x, "x"), self.center) <= self.radius * (1 + _ROUNDING)
+
+
+@dataclass(frozen=True, eq=False)
+class Ellipsoid:
+    """The set {center + matrix @ y : ‖y‖ ≤ 1}. It has a column for each degree of freedom."""
+
+    center: Array
+    matrix: Array
+
+    @cached_property
+    def semi_axes(self) -> Array:
+        """Their lengths, the longest first."""
+        return np.asarray(np.linalg.svd(self.matrix, compute_uv=False), dtype=np.float64)
+
+    @property
+    def log_volume(self) -> float:
+        """The natural logarithm of the volume, in the dimension of the degrees of freedom."""
+        half = len(self.semi_axes) / 2
+        unit_ball = half * math.log(math.pi) - math.lgamma(half + 1)
+        with np.errstate(divide="ignore"):
+            return unit_ball + float(np.log(self.semi_axes).sum())
+
+    def contains(self, x: ArrayLike) -> bool:
+        """Whether x is in the ellipsoid, up to rounding."""
+        offset = _like(self.center, x, "x") - self.center
+        extent = np.abs(self.matrix).max(axis=1, initial=0)
+        # The slack also gives a flat ellipsoid full rank; scaled rows keep the solve accurate.
+        slack = _ROUNDING * (np.abs(self.center) + extent) + 1e-300
+        scale = extent + slack
+        padded = np.hstack([self.matrix, np.diag(slack)]) / scale[:, None]
+        with np.errstate(all="ignore"):
+            y = np.linalg.solve(np.linalg.qr(padded.T).R.T, offset / scale)
+        return math.hypot(*y) <= 1 + 1e-9
+
+    def linear_range(self, c: ArrayLike) -> tuple[float, float]:
+        """The least and the greatest value of c·x over the ellipsoid."""
+        direction = _like(self.center, c, "c")
+        middle, half_width = float(direction @ self.center), math.hypot(*direction @ self.matrix)
+        return middle - half_width, middle + half_width

@@ -1,0 +1,84 @@
+"""All the memory of a run, made once, so that the compiled steps allocate nothing."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from emshor.arrays import Array
+from emshor.lanes import LANES, aligned
+from emshor.solver.problem import Problem
+
+UNIT_ROUNDOFF = 2.0**-53
+# Lengths stop shrinking here, well before they underflow.
+SHORTEST = 1e-290
+CUTS_PER_VARIABLE, MOST_CUTS = 10, 256
+CUTS_PER_BLOCK = 4 * LANES
+# Sources of an answer, which index `witnesses`. Constraint k is FIRST_CONSTRAINT + k.
+BEST, OBJECTIVE, FIRST_CONSTRAINT = range(3)
+
+_REALS = ["eps", "radius", "best", "lower", "floor", "largest", "excess"]
+_COUNTS = ["m", "nit", "nfev", "maxiter", "pause", "source", "stationary"]
+_SCALARS = np.dtype([(name, "f8") for name in _REALS] + [(name, "i8") for name in _COUNTS])
+
+
+class State(NamedTuple):
+    """The ellipsoid is {x + B·y : ‖y‖ ≤ 1}: the paper's r is folded into its B.
+
+    `scalars` holds one record:
+        m           the degrees of freedom, which are the columns of B in use
+        best, lower the least value seen, and the greatest lower bound
+        floor       the least f(x) that agrees with what has been seen
+        largest     the size of the largest terms seen, by which rounding is judged
+        excess      by how much an answer contradicted convexity, if that ended the run
+        pause       the iteration at which to return to Python
+        source      whose answer came last
+        stationary  whether a subgradient was zero, so that no ball matters
+    """
+
+    scalars: Any
+    x: Array
+    B: Array
+    extent: Array  # At least the length of each row of B: the half-width along each coordinate.
+    g: Array
+    xi: Array
+    center: Array
+    low: Array
+    high: Array
+    planes: Array
+    cuts: Array  # [block, entry, cut]: earlier subgradients of f, then their values at 0.
+    witnesses: Array  # [source]: the last answer, as x, g and the value.
+
+
+def new_state(problem: Problem, eps: float) -> State:
+    n, m = problem.basis.shape
+    columns = max(1, math.ceil(m / LANES)) * LANES
+    blocks = math.ceil(min(CUTS_PER_VARIABLE * max(m, 1), MOST_CUTS) / CUTS_PER_BLOCK)
+    scalars = np.zeros(1, _SCALARS)
+    scalars["eps"], scalars["m"], scalars["best"] = eps, m, math.inf
+    witnesses = np.full((FIRST_CONSTRAINT + len(problem.constraints), 2 * n + 1), math.nan)
+    witnesses[BEST, :n] = problem.start
+    return State(
+        scalars,
+        x=np.zeros(n),
+        B=aligned(np.zeros((n, columns))),
+        extent=np.zeros(n),
+        g=np.zeros(n),
+        xi=aligned(np.zeros(columns)),
+        center=problem.start,
+        low=problem.low,
+        high=problem.high,
+        planes=np.ascontiguousarray(problem.planes),
+        cuts=aligned(np.zeros((blocks, n + 1, CUTS_PER_BLOCK))),
+        witnesses=witnesses,
+    )
+
+
+def start_in_ball(state: State, basis: Array, radius: float) -> None:
+    """Begin anew from the whole ball. The best point stays."""
+    state.scalars["radius"], state.scalars["lower"] = radius, -math.inf
+    state.scalars["excess"] = state.scalars["stationary"] = 0
+    state.x[:] = state.center
+    state.B[:, : basis.shape[1]] = radius * basis
+    state.extent[:] = radius * np.linalg.norm(basis, axis=1)
+    state.cuts[:, :-1], state.cuts[:, -1] = 0.0, -math.inf
