@@ -2,6 +2,7 @@
 
 import itertools
 from functools import partial
+from typing import Any
 
 import numba
 import numpy as np
@@ -28,20 +29,22 @@ STEPS = 1000
 def _task(cell: Cell) -> Task:
     w = weights(cell.function, cell.n)
 
-    def fun(x: Array) -> tuple[float, Array]:
+    def fun(x: Array) -> tuple[Any, Array]:
         offset = x - 1
         return w @ np.abs(offset), w * np.sign(offset)
 
     return Task(fun, np.zeros(cell.n), cell.r0, cell.eps)
 
 
-@numba.njit
-def _compiled_oracle(x: Array, w: Array) -> tuple[float, Array]:
+def _distance(x: Array, w: Array) -> tuple[float, Array]:
     f = 0.0
     for i in range(len(x)):
         f += w[i] * abs(x[i] - 1)
         x[i] = w[i] * np.sign(x[i] - 1)
     return f, x
+
+
+_compiled_oracle = numba.njit(_distance)
 
 
 def _compiled(cell: Cell, steps: int | None = None) -> Outcome:

@@ -57,8 +57,11 @@ def r_algorithm(task: Task) -> tuple[float, bool]:
 
 
 def scipy(method: Any, task: Task) -> tuple[float, bool]:
+    def value(x: Array) -> float:
+        return task.fun(x)[0]
+
     if method in ("Nelder-Mead", "Powell"):
-        result = optimize.minimize(lambda x: task.fun(x)[0], task.x0, method=method, tol=task.eps)
+        result = optimize.minimize(value, task.x0, method=method, tol=task.eps)
     else:
         result = optimize.minimize(task.fun, task.x0, jac=True, method=method, tol=task.eps)
     return float(result.fun), bool(result.success)

@@ -24,24 +24,36 @@ steps: list[emshor.Result] = []
 result = emshor.minimize(distances, [2.5, -1], radius=5, callback=steps.append)
 low, high = result.ellipsoid.linear_range(along)
 left, right = result.ellipsoid.linear_range(across)
-print(
-    f"every minimiser is at {low:.2f} to {high:.2f} along the road, {left:.0e} to {right:.0e} off it"
-)
+print(f"the ellipsoid: {low:.1f} to {high:.1f} along the road, {left:.0e} to {right:.0e} off it")
 
-# The check: the minimisers are the medians. The ranges enclose them, and need not be tight.
+
+def near_best(x: Array) -> tuple[float, Array]:
+    f, g = distances(x)
+    return f - result.fun - 1e-6, g
+
+
+# No cut shortens the ellipsoid along the road. One more run for each end gives the true range.
+first, last = (
+    emshor.minimize(lambda x, c: (c @ x, c), result.x, args=(c,), constraints=[near_best]).x @ along
+    for c in (along, -along)
+)
+print(f"the minimisers: {first:.4f} to {last:.4f} along the road")
+
+# The check: the minimisers are the medians.
 assert result.success and abs(result.fun - 8.5) <= 1e-6
 assert result.ellipsoid.contains(towns[1]) and result.ellipsoid.contains(towns[2])
 assert low <= -1 and high >= 1.5 and -1e-5 < left <= 0 <= right < 1e-5
+assert np.allclose([first, last], [-1, 1.5], atol=1e-5)
 
 figure = Figure(figsize=(6, 5), layout="constrained")
 axes = figure.subplots()
 angles = np.linspace(0, 2 * np.pi, 200)
 circle = np.column_stack([np.cos(angles), np.sin(angles)])
-for step in steps[:9]:
+for step in steps[:6]:
     outline = step.ellipsoid.center + circle @ step.ellipsoid.matrix.T
-    axes.plot(*outline.T, color="C0", alpha=0.15 + 0.09 * step.nit, linewidth=1)
+    axes.plot(*outline.T, color="C0", alpha=0.1 + 0.15 * step.nit, linewidth=1)
 axes.plot(*towns[1:3].T, color="C1", linewidth=3, label="the minimisers")
 axes.plot(*towns.T, "ko", label="towns")
-axes.set(aspect="equal", title="The first nine ellipsoids, from light to dark")
+axes.set(aspect="equal", title="The first six ellipsoids, from light to dark")
 axes.legend()
 figure.savefig("ellipsoids.png", dpi=110)

@@ -145,6 +145,7 @@ INTERRUPTED = """
 import numba, numpy as np, signal, emshor
 signal.signal(signal.SIGINT, signal.default_int_handler)
 fun = numba.njit(lambda x: (np.abs(x - 1).sum(), np.sign(x - 1)))
+fun(np.zeros(2))
 emshor.minimize(fun, np.zeros(2))
 print(flush=True)
 emshor.minimize(fun, np.linspace(2, 3, 500))

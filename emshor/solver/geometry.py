@@ -2,8 +2,9 @@
 
 import math
 
+from emshor.arrays import Array
 from emshor.compiling import inlined
-from emshor.lanes import LANES, load, spread, store, sum_of_lanes
+from emshor.lanes import LANES, absolute, larger, load, max_of_lanes, spread, store, sum_of_lanes
 from emshor.solver.state import SHORTEST, UNIT_ROUNDOFF, State
 
 # A deeper cut would lose digits of B to cancellation. A shallower one is always valid.
@@ -17,18 +18,35 @@ def resolution(s: State) -> float:
 
 
 @inlined
+def largest_entry(vector: Array) -> float:
+    largest = spread(0.0)
+    for k in range(len(vector) // LANES):
+        largest = larger(largest, absolute(load(vector, k)))
+    return float(max_of_lanes(largest))
+
+
+@inlined
+def size_of_terms(s: State) -> float:
+    """Σ|gᵢxᵢ|, by which the rounding error of g·x is judged."""
+    size = spread(0.0)
+    for k in range(len(s.x) // LANES):
+        size = size + absolute(load(s.g, k) * load(s.x, k))
+    return float(sum_of_lanes(size))
+
+
+@inlined
 def measure(s: State, steepest: float) -> tuple[float, float]:
     """The half-width of the ellipsoid along g, and the rounding error of g·x over it.
 
     Both are in units of `steepest`, the largest entry of g, and so cannot overflow.
     Leaves the paper's ξ in `xi`.
     """
-    n, groups = len(s.x), len(s.xi) // LANES
-    inverse, reach, position = 1 / steepest, SHORTEST, 0.0
-    for i in range(n):
-        s.g[i] *= inverse
-        reach += abs(s.g[i]) * s.extent[i]
-        position += abs(s.g[i] * s.x[i])
+    n, groups = len(s.B), len(s.xi) // LANES
+    inverse, reaches = spread(1 / steepest), spread(0.0)
+    for k in range(len(s.x) // LANES):
+        store(s.g, k, load(s.g, k) * inverse)
+        reaches = reaches + absolute(load(s.g, k)) * load(s.extent, k)
+    reach = sum_of_lanes(reaches) + SHORTEST
     squares, scale = spread(0.0), spread(1 / reach)
     for j in range(groups):
         entry = spread(0.0)
@@ -40,24 +58,25 @@ def measure(s: State, steepest: float) -> tuple[float, float]:
     length = math.sqrt(sum_of_lanes(squares))
     for j in range(groups):
         store(s.xi, j, load(s.xi, j) * spread(1 / length))
-    return length * reach, resolution(s) * (position + reach) + SHORTEST
+    return length * reach, resolution(s) * (size_of_terms(s) + reach) + SHORTEST
 
 
 @inlined
 def _reshape(s: State, step: float, along: float, across: float) -> None:
     """Move the centre by −step·Bξ, and scale the ellipsoid along ξ and across it."""
     groups = len(s.xi) // LANES
-    for i in range(len(s.x)):
+    for i in range(len(s.B)):
         terms = spread(0.0)
         for j in range(groups):
             terms = terms + load(s.B, i * groups + j) * load(s.xi, j)
         dx = sum_of_lanes(terms)
         s.x[i] -= step * dx
-        s.extent[i] *= across
         change = spread((along - across) * dx)
         for j in range(groups):
             at = i * groups + j
             store(s.B, at, spread(across) * load(s.B, at) + change * load(s.xi, j))
+    for k in range(len(s.x) // LANES):
+        store(s.extent, k, spread(across) * load(s.extent, k))
 
 
 @inlined
@@ -67,12 +86,12 @@ def shrink(s: State, depth: float) -> None:
     along = m * (1 - depth) / (m + 1)
     across = m * math.sqrt((1 - depth * depth) / (m * m - 1)) if m > 1 else along
     _reshape(s, (1 + m * depth) / (m + 1), along, across)
-    _trim(s, s.scalars[0].nit % len(s.x))
+    _trim(s, s.scalars[0].nit % len(s.B))
     for plane in s.planes:
         distance = -plane[-1]
-        for i in range(len(s.x)):
+        for i in range(len(s.B)):
             distance += plane[i] * s.x[i]
-        for i in range(len(s.x)):
+        for i in range(len(s.B)):
             s.x[i] -= distance * plane[i]
 
 

@@ -29,7 +29,7 @@ def name_of(source: int) -> str:
 
 def _loop_over(ask: Ask) -> Callable[..., int]:
     def loop(step: Callable[..., int], state: State, args: tuple[Any, ...]) -> int:
-        x = state.x
+        x = state.x[: len(state.B)]
         status = step(state, NO_ANSWER, 0.0, x)
         while status == ASK:
             source, value, g = ask(x, args)
@@ -56,13 +56,14 @@ class Loop:
 
     def __call__(self, state: State) -> int:
         args = self._problem.args
-        if self._may_compile and all(map(_returns_plain_pair, self._functions)):
-            if self._compiled is None:
-                fun, constraints = self._problem.fun, self._problem.constraints
-                self._compiled = _compiled_loop(fun, constraints, numba.typeof(args))
-            status = self._compiled(state, args)
-            if status != _WRONG_SHAPE:
-                return status
+        # Numba compiles the step and the functions when Python first calls them.
+        has_step = bool(advance.overloads)  # type: ignore[attr-defined]
+        if self._may_compile and has_step and all(map(_returns_plain_pair, self._functions)):
+            fun, constraints = self._problem.fun, self._problem.constraints
+            self._compiled = _compiled_loop(fun, constraints, numba.typeof(args))
+            self._may_compile = False
+        if self._compiled and (status := self._compiled(state, args)) != _WRONG_SHAPE:
+            return status
         # Python names a wrong shape.
         return self._in_python(advance, state, args)
 
@@ -79,7 +80,7 @@ class Loop:
 def _returns_plain_pair(function: Any) -> bool:
     """Whether this Numba function has been compiled, and returns (a real, a real vector)."""
     types, real = numba.types, (numba.types.Float, numba.types.Integer)
-    results = [signature.return_type for signature in function.nopython_signatures]
+    results = [built.signature.return_type for built in function.overloads.values()]
     return bool(results) and all(
         isinstance(result, types.BaseTuple)
         and len(result) == 2

@@ -101,8 +101,8 @@ def _checked_constraints(given: Oracle | Iterable[Oracle] | None) -> tuple[Oracl
 
 def _checked_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
     if bounds is None:
-        bounds = (None, None)
-    elif hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        return np.full(n, -math.inf), np.full(n, math.inf)
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
     elif isinstance(bounds, Iterable) and not hasattr(bounds, "__array__"):
         bounds = list(bounds)

@@ -58,7 +58,7 @@ class Run:
         return self._result(status)
 
     def _result(self, status: Status) -> Result:
-        state, scalars = self._state, self._scalars
+        state, scalars, n = self._state, self._scalars, len(self._state.B)
         best, radius, nit = float(scalars["best"]), float(scalars["radius"]), int(scalars["nit"])
         # A value that contradicts the bound shows how far the bound may be wrong.
         lower = min(float(scalars["lower"]), best) - float(scalars["excess"])
@@ -74,15 +74,15 @@ class Run:
         if status is Status.PRECISION_LIMIT and best == math.inf:
             message += NO_FEASIBLE_POINT
         return Result(
-            x=state.witnesses[BEST, : len(state.x)].copy(),
+            x=state.witnesses[BEST, 0, :n].copy(),
             fun=best,
             lower_bound=lower,
             status=status,
             message=message,
             nit=nit,
             nfev=int(scalars["nfev"]),
-            ball=Ball(state.center.copy(), radius),
-            ellipsoid=Ellipsoid(state.x.copy(), state.B[:, : scalars["m"]].copy()),
+            ball=Ball(state.center[:n].copy(), radius),
+            ellipsoid=Ellipsoid(state.x[:n].copy(), state.B[:, : scalars["m"]].copy()),
         )
 
 

@@ -12,7 +12,7 @@ from emshor.solver.problem import Problem
 UNIT_ROUNDOFF = 2.0**-53
 # Lengths stop shrinking here, well before they underflow.
 SHORTEST = 1e-290
-CUTS_PER_VARIABLE, MOST_CUTS = 10, 256
+CUTS_PER_VARIABLE, MOST_CUTS = 12, 192
 CUTS_PER_BLOCK = 4 * LANES
 # Sources of an answer, which index `witnesses`. Constraint k is FIRST_CONSTRAINT + k.
 BEST, OBJECTIVE, FIRST_CONSTRAINT = range(3)
@@ -24,6 +24,8 @@ _SCALARS = np.dtype([(name, "f8") for name in _REALS] + [(name, "i8") for name i
 
 class State(NamedTuple):
     """The ellipsoid is {x + B·y : ‖y‖ ≤ 1}: the paper's r is folded into its B.
+
+    Vectors and the rows of B are padded with zeros to whole groups of lanes, so n is len(B).
 
     `scalars` holds one record:
         m           the degrees of freedom, which are the columns of B in use
@@ -47,30 +49,35 @@ class State(NamedTuple):
     high: Array
     planes: Array
     cuts: Array  # [block, entry, cut]: earlier subgradients of f, then their values at 0.
-    witnesses: Array  # [source]: the last answer, as x, g and the value.
+    witnesses: Array  # [source]: the x and g of its last answer.
+    values: Array  # [source]: the value of that answer.
 
 
 def new_state(problem: Problem, eps: float) -> State:
     n, m = problem.basis.shape
-    columns = max(1, math.ceil(m / LANES)) * LANES
+    length, columns = (max(1, math.ceil(size / LANES)) * LANES for size in (n, m))
     blocks = math.ceil(min(CUTS_PER_VARIABLE * max(m, 1), MOST_CUTS) / CUTS_PER_BLOCK)
+    sources = FIRST_CONSTRAINT + len(problem.constraints)
     scalars = np.zeros(1, _SCALARS)
     scalars["eps"], scalars["m"], scalars["best"] = eps, m, math.inf
-    witnesses = np.full((FIRST_CONSTRAINT + len(problem.constraints), 2 * n + 1), math.nan)
-    witnesses[BEST, :n] = problem.start
+    x, extent, g, center, low, high = aligned(np.zeros((6, length)))
+    center[:n], low[:n], high[:n] = problem.start, problem.low, problem.high
+    witnesses = aligned(np.zeros((sources, 2, length)))
+    witnesses[BEST, 0] = center
     return State(
         scalars,
-        x=np.zeros(n),
+        x=x,
         B=aligned(np.zeros((n, columns))),
-        extent=np.zeros(n),
-        g=np.zeros(n),
+        extent=extent,
+        g=g,
         xi=aligned(np.zeros(columns)),
-        center=problem.start,
-        low=problem.low,
-        high=problem.high,
+        center=center,
+        low=low,
+        high=high,
         planes=np.ascontiguousarray(problem.planes),
         cuts=aligned(np.zeros((blocks, n + 1, CUTS_PER_BLOCK))),
         witnesses=witnesses,
+        values=np.full(sources, math.nan),
     )
 
 
@@ -80,5 +87,5 @@ def start_in_ball(state: State, basis: Array, radius: float) -> None:
     state.scalars["excess"] = state.scalars["stationary"] = 0
     state.x[:] = state.center
     state.B[:, : basis.shape[1]] = radius * basis
-    state.extent[:] = radius * np.linalg.norm(basis, axis=1)
+    state.extent[: len(basis)] = radius * np.linalg.norm(basis, axis=1)
     state.cuts[:, :-1], state.cuts[:, -1] = 0.0, -math.inf

@@ -4,9 +4,10 @@ import math
 
 from emshor.arrays import Array
 from emshor.compiling import compiled, inlined
-from emshor.solver.convexity import TOLERANCE, contradiction, keep_as_witness, plane_size
-from emshor.solver.geometry import measure, resolution, shrink
+from emshor.solver.convexity import TOLERANCE, contradiction, keep_as_witness
+from emshor.solver.geometry import largest_entry, measure, resolution, shrink, size_of_terms
 from emshor.solver.memory import recall, remember
+from emshor.solver.region import outside_ball, outside_bounds
 from emshor.solver.state import BEST, OBJECTIVE, SHORTEST, UNIT_ROUNDOFF, State
 from emshor.solver.status import Status
 
@@ -22,13 +23,13 @@ def _take(s: State, source: int, value: float, g: Array) -> int:
     run.source = source
     run.nfev += source == OBJECTIVE
     finite = math.isfinite(value)
-    for i in range(len(s.x)):
+    for i in range(len(s.B)):
         finite &= math.isfinite(g[i])
         s.g[i] = g[i] if s.low[i] < s.high[i] else 0.0
     if not finite:
         return Status.NONFINITE.value
     excess = contradiction(s, source, value)
-    run.largest = max(run.largest, plane_size(s, value))
+    run.largest = max(run.largest, abs(value) + size_of_terms(s))
     keep_as_witness(s, source, value)
     if source == OBJECTIVE:
         remember(s, value)
@@ -44,37 +45,10 @@ def _take(s: State, source: int, value: float, g: Array) -> int:
 
 
 @inlined
-def _outside(s: State) -> float:
-    """How far x is outside the bounds, or else the ball, with the outward normal left in g."""
-    n, radius = len(s.x), s.scalars[0].radius
-    worst, at, squares, inverse, largest = 0.0, 0, 0.0, 1 / max(radius, SHORTEST), 0.0
-    for i in range(n if len(s.planes) else 0):
-        largest = max(largest, abs(s.x[i]))
-    for i in range(n):
-        beyond = max(s.low[i] - s.x[i], s.x[i] - s.high[i])
-        if beyond > resolution(s) * (abs(s.x[i]) + largest) + 4 * SHORTEST:
-            worst, at = (beyond, i) if beyond > worst else (worst, at)
-        elif beyond > 0:
-            # No cut can mend a rounding error.
-            s.x[i] = min(max(s.x[i], s.low[i]), s.high[i])
-        s.g[i] = (s.x[i] - s.center[i]) * inverse
-        squares += s.g[i] * s.g[i]
-    if worst > 0:
-        for i in range(n):
-            s.g[i] = 0.0
-        s.g[at] = 1.0 if s.x[at] > s.high[at] else -1.0
-        return worst
-    # The plane touches the ball on the way to x; g is not of length 1.
-    return float(radius * (squares - math.sqrt(squares))) if squares > 1 else 0.0
-
-
-@inlined
 def _cut(s: State, value: float, of_objective: bool) -> int:
     """Discard the y with value + g·(y − x) above the best f, or for a constraint above 0."""
     run = s.scalars[0]
-    steepest = 0.0
-    for slope in s.g:
-        steepest = max(steepest, abs(slope))
+    steepest = largest_entry(s.g)
     run.stationary = steepest == 0
     steepest = max(steepest, SHORTEST)
     width, noise = measure(s, steepest)
@@ -103,12 +77,12 @@ def _advance(s: State, source: int, value: float, g: Array) -> int:
     status = _take(s, source, value, g) if answered else _RUNNING
     while status == _RUNNING and run.nit < run.pause:
         if not answered:
-            value = _outside(s)
+            value = outside_bounds(s) or outside_ball(s)
             of_objective = not value > 0
             if of_objective:
                 value = recall(s)
                 if not value > run.best:
-                    run.floor = max(run.lower, value - TOLERANCE * plane_size(s, value))
+                    run.floor = max(run.lower, value - TOLERANCE * (abs(value) + size_of_terms(s)))
                     return ASK
         status, answered = _cut(s, value, of_objective), False
     return status
