@@ -32,6 +32,7 @@ localrules:
     record,
 
 
+ruleorder: python_cells > python_cell
 ruleorder: octave_cells > octave_cell
 
 
@@ -100,6 +101,7 @@ rule record:
         OCTAVE_COMMAND
 
 
+# The priorities start the long chains first, so that no core idles at the end.
 rule python_cell:
     input:
         plan.code("python_run"),
@@ -107,12 +109,20 @@ rule python_cell:
         "results/python/" + CELL + ".json",
     log:
         "results/logs/python/" + CELL + ".log",
+    priority: 2
     resources:
-        runtime=plan.minutes("python_run"),
+        runtime=plan.minutes("python_run", repeats=3),
     params:
         job=plan.job("python_run", "maxitn"),
     shell:
         COMMAND
+
+
+use rule python_cell as python_cells with:
+    output:
+        expand("results/python/" + CELL + ".json", allow_missing=True, **plan.shared),
+    log:
+        "results/logs/python/{function}_n{n}.log",
 
 
 rule octave_cell:
@@ -135,9 +145,9 @@ rule octave_cell:
 
 use rule octave_cell as octave_cells with:
     output:
-        expand("results/octave/" + CELL + ".json", eps=plan.shared_eps, allow_missing=True),
+        expand("results/octave/" + CELL + ".json", allow_missing=True, **plan.shared),
     log:
-        "results/logs/octave/" + TRAJECTORY + ".log",
+        "results/logs/octave/{function}_n{n}.log",
 
 
 rule crosscheck_rows:
@@ -146,9 +156,9 @@ rule crosscheck_rows:
         plan.octave_code("trace_emshor"),
         plan.runs("octave"),
     output:
-        "results/crosscheck/{function}_n{n}.json",
+        "results/crosscheck/n{n}.json",
     log:
-        "results/logs/crosscheck/{function}_n{n}.log",
+        "results/logs/crosscheck/n{n}.log",
     priority: 1
     resources:
         runtime=plan.minutes("crosscheck"),
@@ -195,6 +205,7 @@ rule high_precision:
         "results/high_precision/" + TRAJECTORY + ".json",
     log:
         "results/logs/high_precision/" + TRAJECTORY + ".log",
+    priority: 2
     resources:
         runtime=plan.minutes("high_precision", repeats=sum(settings.precisions) // 100),
     params:
@@ -258,6 +269,7 @@ rule claims:
         "results/ellipsoids.csv",
     log:
         "results/logs/claims.log",
+    priority: 2
     resources:
         runtime=plan.minutes("claims"),
     params:

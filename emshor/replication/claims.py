@@ -10,13 +10,13 @@ import pandas as pd
 from emshor.arithmetic import norm, total
 from emshor.arrays import Array
 from emshor.port import emshor
-from emshor.problems import weights
+from emshor.problems import FUNCTIONS, weights
 from emshor.replication import files
 from emshor.replication.cells import PAPER_GRID, Cell, Grid
 from emshor.replication.ellipsoids import measure_ellipsoids
 from emshor.replication.files import Record
 from emshor.replication.theory import log_volume_ratio, predicted_iterations
-from emshor.replication.twin import run_twin
+from emshor.replication.twin import Stops, run_twin
 from emshor.replication.verdicts import FAILS, FAILS_IN_DOUBLES, HOLDS, LOOSELY
 
 EPS, RADIUS, LARGE_SIZES = 1e-6, 10.0, (30, 40, 50)
@@ -89,10 +89,16 @@ def accuracy(runs: list[Record]) -> Claim:
 
 
 @cache
+def _runs_of_all_functions(n: int, r0: float, eps: float) -> Stops:
+    """Runs side by side cost the twin no more than one does."""
+    longest = max(predicted_iterations(Cell(function, n, r0, eps)) for function in FUNCTIONS)
+    w = np.array([weights(function, n) for function in FUNCTIONS])
+    return run_twin(w, r0, [eps], maxitn=int(10 * longest))
+
+
 def _run(cell: Cell) -> tuple[int, float]:
-    w = weights(cell.function, cell.n)[None]
-    stops = run_twin(w, cell.r0, [cell.eps], maxitn=int(10 * predicted_iterations(cell)))
-    return int(stops.itn[0, 0]), float(stops.f[0, 0])
+    stops, run = _runs_of_all_functions(cell.n, cell.r0, cell.eps), FUNCTIONS.index(cell.function)
+    return int(stops.itn[run, 0]), float(stops.f[run, 0])
 
 
 def dependence(

@@ -16,15 +16,17 @@ def run_precisely(trajectory: Trajectory, eps: list[float], maxitn: int, bits: i
     n = trajectory.n
     with ctx.workprec(bits):
         w = [arb(weight) for weight in weights(trajectory.function, n).tolist()]
-        choices = [(arb(0), weight, -weight) for weight in w]
+        zero, slopes = arb(0), [(weight, -weight) for weight in w]
         shrink, growth = (arb(n - 1) / (n + 1)).sqrt() - 1, n / arb(n * n - 1).sqrt()
         # Only midpoints are kept: ball radii would grow without bound and switch off low bits.
         offset, r = arb_mat(n, 1, [-1] * n), arb(trajectory.r0)
         B = arb_mat(n, n, [int(i == j) for i in range(n) for j in range(n)])
         stops: list[Record] = []
         for itn in range(maxitn + 1):
-            signs = [(entry > 0) - (entry < 0) for entry in offset.entries()]
-            g1 = arb_mat(1, n, [choice[sign] for choice, sign in zip(choices, signs, strict=True)])
+            entries = zip(offset.entries(), slopes, strict=True)
+            g1 = arb_mat(
+                1, n, [up if d > zero else down if d < zero else zero for d, (up, down) in entries]
+            )
             g = g1 * B
             column = g.transpose()
             dg = (g * column)[0, 0].mid().sqrt()
@@ -35,9 +37,10 @@ def run_precisely(trajectory: Trajectory, eps: list[float], maxitn: int, bits: i
                 )
                 if len(stops) == len(eps):
                     return stops
-            dx = B * column / dg
-            offset = (offset - dx * (r / (n + 1))).mid()
-            B = (B + (dx * (shrink / dg)) * g).mid()
+            dx = B * column
+            offset = (offset - dx * (r / ((n + 1) * dg))).mid()
+            B = B + (dx * (shrink / (dg * dg))) * g
+            B = B.mid() if itn % 4 == 0 else B
             r = (r * growth).mid()
     raise AssertionError("the last iteration records every remaining ε")
 

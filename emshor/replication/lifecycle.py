@@ -30,6 +30,8 @@ def prepare_environment() -> None:
     os.environ["EMSHOR_PYTHON"] = sys.executable
     paths = [str(files.PACKAGE.parent), os.environ.get("PYTHONPATH", "")]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+    # A job has one core, and an idle pool of BLAS threads spins for longer than a small cell runs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("NUMBA_CACHE_DIR", str(STATE.absolute() / "numba"))
 
 

@@ -1,5 +1,6 @@
 """A private, time-limited Octave. This is the only module that knows oct2py."""
 
+import fcntl
 import hashlib
 import io
 import os
@@ -8,7 +9,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
@@ -114,6 +115,9 @@ class Octave:
         os.mkfifo(pipe)
         # While this end is open, the reader waits for Octave; once closed, it sees the end.
         keeper = os.open(pipe, os.O_RDWR)
+        # A roomy pipe spares the two processes many turns. Only Linux offers one.
+        with suppress(AttributeError, OSError):
+            fcntl.fcntl(keeper, fcntl.F_SETPIPE_SZ, 1 << 20)
 
         def read_and_drain(stream: BinaryIO) -> T:
             try:

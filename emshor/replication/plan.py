@@ -38,9 +38,13 @@ class Plan:
         prepare_environment()
         self.grid = self.settings.grid
         self.languages = ["python", "octave"] if self.with_octave else ["python"]
-        # Starting Octave costs more than most cells. Only the paper's tolerances share a start,
-        # so that adding another reruns no finished cell.
-        self.shared_eps = [number_text(eps) for eps in self.grid.eps if eps in PAPER_GRID.eps]
+        # A start costs more than most cells do. Only the paper's radii and tolerances share
+        # a job, so that adding another reruns no finished cell.
+        self.shared = {
+            "r0": [number_text(r0) for r0 in self.grid.r0 if r0 in PAPER_GRID.r0] or ["5"],
+            "eps": [number_text(eps) for eps in self.grid.eps if eps in PAPER_GRID.eps]
+            or ["1e-05"],
+        }
 
     @property
     def setup(self) -> OctaveSetup:
@@ -98,8 +102,7 @@ class Plan:
 
     @property
     def crosschecks(self) -> list[str]:
-        names = [f"{function}_n{n}" for function in self.grid.function for n in self.grid.n]
-        return [str(files.stored("crosscheck", name)) for name in names if self.with_octave]
+        return [str(files.stored("crosscheck", f"n{n}")) for n in self.grid.n if self.with_octave]
 
     def minutes(self, step: str, repeats: int = 1) -> Any:
         """A run time for a scheduler: the predicted work, with room for a slower machine."""
