@@ -1,7 +1,7 @@
 # Reproduce Izmailov, Stetsyuk and Fischer (2019). See docs/workflow.md.
 
 from emshor.replication import files, lifecycle
-from emshor.replication.plan import COMMAND, OCTAVE_COMMAND, Plan
+from emshor.replication.plan import COMMAND, OCTAVE_COMMAND, PAPER_SIZES, Plan
 
 plan = Plan(config)
 settings = plan.settings
@@ -37,7 +37,7 @@ ruleorder: octave_cells > octave_cell
 
 
 onstart:
-    lifecycle.on_start()
+    lifecycle.on_start(plan.grid)
 
 
 onerror:
@@ -123,6 +123,8 @@ use rule python_cell as python_cells with:
         expand("results/python/" + CELL + ".json", allow_missing=True, **plan.shared),
     log:
         "results/logs/python/{function}_n{n}.log",
+    wildcard_constraints:
+        n=PAPER_SIZES,
 
 
 rule octave_cell:
@@ -139,6 +141,7 @@ rule octave_cell:
         octave_timeout=settings.octave_timeout,
     params:
         job=plan.job("octave_run", "setup", "maxitn"),
+        program=plan.program_checksum,
     shell:
         OCTAVE_COMMAND
 
@@ -148,6 +151,8 @@ use rule octave_cell as octave_cells with:
         expand("results/octave/" + CELL + ".json", allow_missing=True, **plan.shared),
     log:
         "results/logs/octave/{function}_n{n}.log",
+    wildcard_constraints:
+        n=PAPER_SIZES,
 
 
 rule crosscheck_rows:
@@ -165,6 +170,7 @@ rule crosscheck_rows:
         octave_timeout=settings.octave_timeout,
     params:
         job=plan.job("crosscheck", "grid", "setup"),
+        program=plan.program_checksum,
     shell:
         OCTAVE_COMMAND
 

@@ -1,7 +1,8 @@
-# Change a value here, or for one run: snakemake --config 'n=[5,30]' r0=10 eps=1e-8
+# Change a value here, or for one run: ./run snakemake --config 'n=[5,30]' eps=1e-8
 # The limits are in docs/workflow.md. A key that is left out keeps the value shown here.
 
-# Every combination of these is a cell. Each r0 must be at least sqrt(n), to reach the minimiser.
+# Every combination of these is a cell. An r0 must be at least sqrt(n), to reach the minimiser;
+# the paper's r0 = 5 is left out where it does not.
 function: [f1, f2]
 n: [5, 10, 15, 20]
 r0: [5, 500]

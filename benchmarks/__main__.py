@@ -1,6 +1,7 @@
 """Print the tables of docs/benchmarks.md."""
 
 import argparse
+import sys
 import warnings
 
 import numpy as np
@@ -11,8 +12,10 @@ from benchmarks.cells import published_cells, time_per_step
 from benchmarks.contest import Outcome, contest, entry_for, timed
 from benchmarks.problems import PROBLEMS
 from benchmarks.solvers import SOLVERS, Task
+from benchmarks.workflow import whole_workflow
 from emshor.arrays import Array
 from emshor.replication.environment import processor
+from emshor.replication.octave_setup import find_octave
 
 
 def test_problems() -> pd.DataFrame:
@@ -47,6 +50,7 @@ TABLES = {
     "problems": test_problems,
     "steps": time_per_step,
     "lp": linear_program,
+    "workflow": whole_workflow,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -56,5 +60,7 @@ print(f"Processor: {processor()}")
 # Other solvers overflow on the way to their failures, which the tables count.
 warnings.simplefilter("ignore", RuntimeWarning)
 for name in [only] if only else TABLES:
+    if name == "workflow" and not find_octave():
+        sys.exit("The workflow is timed against Octave, which is missing.")
     table = TABLES[name]().to_markdown(index=False, disable_numparse=True)
     print(f"\n## {name}\n\n{table}", flush=True)

@@ -64,7 +64,7 @@ def _twin(groups: list[list[Cell]]) -> list[Outcome]:
     return outcomes
 
 
-def _octave(executable: str, cells: list[Cell]) -> tuple[float, list[Outcome]]:
+def in_octave(executable: str, cells: list[Cell]) -> tuple[float, list[Outcome]]:
     """By Octave's own clock, without its start or oct2py."""
     settings = load_settings({})
     with open_octave(OctaveSetup(executable, settings.listing), settings.octave_timeout) as octave:
@@ -79,7 +79,7 @@ def published_cells() -> pd.DataFrame:
     alike = [list(group) for _, group in itertools.groupby(cells, lambda cell: cell.n)]
     entries: dict[str, Entry] = {}
     if executable := find_octave():
-        entries["Octave"] = partial(_octave, executable, cells)
+        entries["Octave"] = partial(in_octave, executable, cells)
     entries["the twin, 8 cells at a time"] = timed(lambda: _twin(alike))
     entries["the twin, 1 cell at a time"] = timed(lambda: _twin([[cell] for cell in cells]))
     entries["`minimize`, compiled oracle"] = timed(lambda: [_compiled(cell) for cell in cells])

@@ -1,6 +1,7 @@
 """Cells of the paper's tables, the trajectories they lie on, and grids of them."""
 
 import itertools
+import math
 import re
 from typing import NamedTuple, Self
 
@@ -10,6 +11,11 @@ from emshor.replication.errors import UsageError
 def number_text(value: float) -> str:
     """The one spelling of a number in names: 5, 2.5, 1e-05."""
     return repr(float(value)).removesuffix(".0").replace("+", "")
+
+
+def reaches(r0: float, n: int) -> bool:
+    """The minimiser (1, …, 1) lies √n from the start."""
+    return r0 >= math.sqrt(n)
 
 
 class Trajectory(NamedTuple):
@@ -56,7 +62,7 @@ class Cell(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """Every combination of the four lists. `eps` runs from the loosest to the tightest."""
+    """Every combination whose ball holds the minimiser. `eps` runs from loose to tight."""
 
     function: list[str]
     n: list[int]
@@ -65,11 +71,12 @@ class Grid(NamedTuple):
 
     @property
     def trajectories(self) -> list[Trajectory]:
-        return [Trajectory(*key) for key in itertools.product(self.function, self.n, self.r0)]
+        keys = itertools.product(self.function, self.n, self.r0)
+        return [Trajectory(function, n, r0) for function, n, r0 in keys if reaches(r0, n)]
 
     @property
     def cells(self) -> list[Cell]:
-        return [Cell(*key) for key in itertools.product(*self)]
+        return [trajectory.cell(eps) for trajectory in self.trajectories for eps in self.eps]
 
 
 PAPER_GRID = Grid(["f1", "f2"], [5, 10, 15, 20], [5.0, 500.0], [1e-5, 1e-6, 1e-10])

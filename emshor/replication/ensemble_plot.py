@@ -1,5 +1,6 @@
 """Each published count on the ensemble of its cell."""
 
+import hashlib
 import math
 
 import numpy as np
@@ -66,7 +67,10 @@ def plot_ensembles(comparison: pd.DataFrame, ensembles: dict[str, list[int]]) ->
         columnspacing=0.8,
     )
     figure.supxlabel("iterations, as % above or below the port's count", size=10.5)
-    save(figure, "ensemble")
+    # The digest lets a test tell that the README's copy shows today's data.
+    data = shown[["published_itn", "python_itn", "verdict"]].to_csv(index=False, float_format="%d")
+    data += str([ensembles[cell.name] for cell in cells_of(shown)])
+    save(figure, "ensemble", f"data {hashlib.sha256(data.encode()).hexdigest()}")
     scope = (
         "published cells"
         if len(published)

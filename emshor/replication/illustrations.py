@@ -123,7 +123,8 @@ def step(outputs: list[Path], grid: list[Any], maxitn: int) -> None:
     whole = Grid(*grid)
     # Large enough to part, and small enough to keep every iterate.
     n = min(whole.n, key=lambda n: abs(n - 20))
-    cells = [Cell(function, n, whole.r0[0], whole.eps[-1]) for function in whole.function]
+    r0 = min(trajectory.r0 for trajectory in whole.trajectories if trajectory.n == n)
+    cells = [Cell(function, n, r0, whole.eps[-1]) for function in whole.function]
     captions = {
         "convergence": convergence(cells, maxitn),
         "divergence": divergence(cells[0], maxitn),

@@ -1,6 +1,7 @@
 """What happens before and after the jobs of a Snakemake run."""
 
 import fcntl
+import itertools
 import os
 import sys
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from emshor.replication import files, job
+from emshor.replication.cells import Grid, reaches
 from emshor.replication.errors import EmshorError, UsageError
 
 STATE = Path(".snakemake")
@@ -35,7 +37,7 @@ def prepare_environment() -> None:
     os.environ.setdefault("NUMBA_CACHE_DIR", str(STATE.absolute() / "numba"))
 
 
-def on_start() -> None:
+def on_start(grid: Grid) -> None:
     """Claim the folder. Unlike Snakemake's lock files, this lock goes when its holder is killed."""
     lock = os.open(STATE / "emshor.lock", os.O_CREAT | os.O_RDWR, 0o666)
     with refusing_mistakes():
@@ -48,6 +50,10 @@ def on_start() -> None:
                 f"emshor: cannot lock this folder ({error}); start no second run", file=sys.stderr
             )
     job.forget_failures()
+    for n, r0 in itertools.product(grid.n, grid.r0):
+        if not reaches(r0, n):
+            note = f"r0 = {r0:g} does not reach the minimiser for n = {n}, so that pair is left out"
+            print(f"emshor: {note}", file=sys.stderr)
 
 
 def on_error() -> None:

@@ -1,7 +1,6 @@
 """A private, time-limited Octave. This is the only module that knows oct2py."""
 
 import fcntl
-import hashlib
 import io
 import os
 import re
@@ -101,7 +100,7 @@ class Octave:
         )
         return {
             "program": self._setup.program.name if self._setup.listing else files.OUR_PROGRAM_NAME,
-            "program_sha256": hashlib.sha256(files.read_bytes(self._setup.program)).hexdigest(),
+            "program_sha256": self._setup.checksum,
             "octave": version,
             # The name may be that of a library that is loaded but not used.
             "blas": "reference BLAS (by probe)" if exact else blas,

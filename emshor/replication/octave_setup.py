@@ -1,5 +1,6 @@
 """Which Octave to start, on which BLAS, and which emshor.m it is to run."""
 
+import hashlib
 import os
 import shlex
 import shutil
@@ -21,6 +22,10 @@ class OctaveSetup(NamedTuple):
     @property
     def program(self) -> Path:
         return Path(self.listing) if self.listing else files.OUR_PROGRAM
+
+    @property
+    def checksum(self) -> str:
+        return hashlib.sha256(files.read_bytes(self.program)).hexdigest()
 
     @property
     def library_folders(self) -> list[str]:

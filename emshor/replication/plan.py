@@ -27,6 +27,7 @@ MICROSECONDS = {
     "high_precision": (25, 0.25),
     "claims": (5, 0.06),
 }
+PAPER_SIZES = "|".join(map(str, PAPER_GRID.n))
 SLOW_MACHINE = 5
 
 
@@ -38,8 +39,8 @@ class Plan:
         prepare_environment()
         self.grid = self.settings.grid
         self.languages = ["python", "octave"] if self.with_octave else ["python"]
-        # A start costs more than most cells do. Only the paper's radii and tolerances share
-        # a job, so that adding another reruns no finished cell.
+        # A start costs more than most of the paper's cells do. Only those share a job, so that
+        # adding another reruns no finished cell.
         self.shared = {
             "r0": [number_text(r0) for r0 in self.grid.r0 if r0 in PAPER_GRID.r0] or ["5"],
             "eps": [number_text(eps) for eps in self.grid.eps if eps in PAPER_GRID.eps]
@@ -80,9 +81,14 @@ class Plan:
     def octave_code(self, *helpers: str) -> Any:
         def paths(wildcards: Any) -> list[str]:
             names = [*helpers, "has_reference_arithmetic", *self.part(wildcards).function]
-            return [str(self.setup.program), *(str(files.OCTAVE / f"{name}.m") for name in names)]
+            return [str(files.OCTAVE / f"{name}.m") for name in names]
 
         return paths
+
+    def program_checksum(self, wildcards: Any) -> str:
+        """Not an input: a listing may have any name, and Snakemake reads <x> as a variable."""
+        with refusing_mistakes():
+            return self.setup.checksum
 
     def runs(self, *languages: str) -> Any:
         """The runs of a job's cells, in the languages given or the one that a wildcard names."""

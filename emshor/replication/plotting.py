@@ -31,10 +31,12 @@ def figure_path(name: str, suffix: str) -> Path:
     return files.RESULTS / "figures" / f"{name}.{suffix}"
 
 
-def save(figure: Figure, name: str) -> None:
+def save(figure: Figure, name: str, description: str | None = None) -> None:
     for suffix, metadata in (("svg", {"Date": None}), ("png", {})):
         image = io.BytesIO()
-        figure.savefig(image, format=suffix, dpi=130, metadata=metadata)
+        figure.savefig(
+            image, format=suffix, dpi=130, metadata=metadata | {"Description": description}
+        )
         files.write(figure_path(name, suffix), image.getvalue())
         # The layout is the slow part, and is the same for the next format.
         figure.set_layout_engine("none")

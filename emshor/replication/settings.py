@@ -12,11 +12,13 @@ import yaml
 
 from emshor.problems import FUNCTIONS
 from emshor.replication import files
-from emshor.replication.cells import PAPER_GRID, Cell, Grid, number_text
+from emshor.replication.cells import PAPER_GRID, Cell, Grid, number_text, reaches
 from emshor.replication.errors import UsageError
 
 SCHEMA = yaml.safe_load(files.read_text(Path(__file__).with_name("config.schema.yaml")))
 CONFIG_FILE = Path("config.yaml")
+# Snakemake's --config refuses a key of one letter.
+N_ON_THE_COMMAND_LINE = "dim"
 MOST_CELLS = 2000
 
 
@@ -86,6 +88,8 @@ def _checked(config: Mapping[str, Any], source: str) -> dict[str, Any]:
     rules = SCHEMA["properties"]
     checked = {}
     for key, given in config.items():
+        if key == N_ON_THE_COMMAND_LINE and "n" not in config:
+            key = "n"
         if key not in rules:
             close = difflib.get_close_matches(str(key).lower(), rules, n=1)
             hint = f"Did you mean '{close[0]}'?" if close else f"The keys are {', '.join(rules)}."
@@ -130,8 +134,9 @@ def _check_grid(grid: Grid) -> None:
     for function in grid.function:
         if function not in FUNCTIONS:
             raise UsageError(f"function must be one of {', '.join(FUNCTIONS)}, not '{function}'")
-    n, r0 = max(grid.n), min(grid.r0)
-    if r0 < math.sqrt(n):
+    # The paper's own radius is let off, so that n = 30 can be added to the paper's grid.
+    n, r0 = max(grid.n), min(set(grid.r0) - set(PAPER_GRID.r0) | {max(grid.r0)})
+    if not reaches(r0, n):
         raise UsageError(
             f"r0 = {number_text(r0)} does not reach the minimiser for n = {n}, which lies "
             f"√n = {math.sqrt(n):.4f} from the start. Use r0 = {math.ceil(math.sqrt(n))} or more."

@@ -1,0 +1,66 @@
+"""A copy of the project that a test may edit, and run as a user would."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+ROOT = Path(__file__).parents[1]
+AWKWARD = "it's a тест $x"
+ONE_CELL = ["function=f1", "dim=5", "r0=5", "eps=1e-5"]
+
+
+class ProjectCopy:
+    def __init__(self, parent):
+        self.folder = parent / AWKWARD
+        ignore = shutil.ignore_patterns("__pycache__")
+        for name in ("emshor", "octave", "paper_results", "profiles"):
+            shutil.copytree(ROOT / name, self.folder / name, ignore=ignore)
+        shutil.copy(ROOT / "Snakefile", self.folder)
+
+    def start(self, *arguments, bare=False, **environment):
+        """`emshor reproduce`, or bare Snakemake. An empty variable counts as unset."""
+        program = "from emshor.cli import main; raise SystemExit(main())"
+        command = ["-m", "snakemake"] if bare else ["-c", program, "reproduce"]
+        return subprocess.Popen(
+            [sys.executable, *command, *arguments],
+            cwd=self.folder,
+            env=os.environ | environment,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    def run(self, *arguments, expect=0, **options):
+        with self.start(*arguments, **options) as process:
+            output = process.communicate(timeout=300)[0]
+        assert process.returncode == expect, output
+        assert "Traceback" not in output
+        return output
+
+    def would_run(self, *arguments):
+        """The number of jobs of each rule in a dry run."""
+        counts = dict(re.findall(r"^(\w+) +(\d+)$", self.run("--dry-run", *arguments), re.M))
+        return {rule: int(count) for rule, count in counts.items() if rule != "total"}
+
+    def table(self, name):
+        return pd.read_csv(self.folder / "results" / f"{name}.csv")
+
+    @contextmanager
+    def edited(self, name, old="\n", new="\n\n"):
+        path = self.folder / name
+        before, text = path.stat(), path.read_text()
+        assert old in text
+        path.write_text(text.replace(old, new, 1))
+        try:
+            yield
+        finally:
+            path.write_text(text)
+            os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
