@@ -106,9 +106,9 @@ rule python_cell:
     input:
         plan.code("python_run"),
     output:
-        "results/python/" + CELL + ".json",
+        f"results/python/{CELL}.json",
     log:
-        "results/logs/python/" + CELL + ".log",
+        f"results/logs/python/{CELL}.log",
     priority: 2
     resources:
         runtime=plan.minutes("python_run", repeats=3),
@@ -120,7 +120,7 @@ rule python_cell:
 
 use rule python_cell as python_cells with:
     output:
-        expand("results/python/" + CELL + ".json", allow_missing=True, **plan.shared),
+        expand(f"results/python/{CELL}.json", allow_missing=True, **plan.shared),
     log:
         "results/logs/python/{function}_n{n}.log",
     wildcard_constraints:
@@ -132,9 +132,9 @@ rule octave_cell:
         plan.code("octave_run"),
         plan.octave_code("run_cell"),
     output:
-        "results/octave/" + CELL + ".json",
+        f"results/octave/{CELL}.json",
     log:
-        "results/logs/octave/" + CELL + ".log",
+        f"results/logs/octave/{CELL}.log",
     priority: 1
     resources:
         runtime=plan.minutes("octave_run", repeats=3),
@@ -148,7 +148,7 @@ rule octave_cell:
 
 use rule octave_cell as octave_cells with:
     output:
-        expand("results/octave/" + CELL + ".json", allow_missing=True, **plan.shared),
+        expand(f"results/octave/{CELL}.json", allow_missing=True, **plan.shared),
     log:
         "results/logs/octave/{function}_n{n}.log",
     wildcard_constraints:
@@ -165,6 +165,8 @@ rule crosscheck_rows:
     log:
         "results/logs/crosscheck/n{n}.log",
     priority: 1
+    # Octave and Python take turns on this core, or overlap where another is free.
+    threads: 1
     resources:
         runtime=plan.minutes("crosscheck"),
         octave_timeout=settings.octave_timeout,
@@ -197,6 +199,7 @@ rule ensemble:
     log:
         "results/logs/ensemble/n{n}.log",
     resources:
+        mem_mb=plan.ensemble_mb,
         runtime=plan.minutes("rounding", repeats=settings.orderings),
     params:
         job=plan.job("rounding", "grid", "maxitn", "orderings", "seed"),
@@ -208,9 +211,9 @@ rule high_precision:
     input:
         plan.code("high_precision"),
     output:
-        "results/high_precision/" + TRAJECTORY + ".json",
+        f"results/high_precision/{TRAJECTORY}.json",
     log:
-        "results/logs/high_precision/" + TRAJECTORY + ".log",
+        f"results/logs/high_precision/{TRAJECTORY}.log",
     priority: 2
     resources:
         runtime=plan.minutes("high_precision", repeats=sum(settings.precisions) // 100),
@@ -244,6 +247,8 @@ rule comparison:
         COMPARISON,
     log:
         "results/logs/comparison.log",
+    resources:
+        mem_mb=plan.ensemble_mb,
     params:
         job=plan.job("compare", "grid", "with_octave"),
     shell:
@@ -258,6 +263,7 @@ rule power:
     log:
         "results/logs/power.log",
     resources:
+        mem_mb=plan.ensemble_mb,
         runtime=3 + settings.orderings // 1000,
     params:
         job=plan.job("power", "orderings", "seed"),
@@ -309,6 +315,8 @@ rule report_page:
         expand(FIGURE, name="ensemble"),
     log:
         "results/logs/report.log",
+    resources:
+        mem_mb=plan.ensemble_mb,
     params:
         job=plan.job("report", "grid", "orderings", "seed", "precisions"),
     shell:

@@ -68,10 +68,8 @@ def test_the_headline_and_its_picture_are_true():
     readme = " ".join(PAGES[0].read_text().split())
     assert set(verdicts.index) == {"exact", "within rounding"}
     assert f"{verdicts['exact']} of the {len(judged)} published counts" in readme
-    assert (
-        f"other {verdicts['within rounding']} are off by at most {judged.deviation_percent.abs().max():.2f}%"
-        in readme
-    )
+    worst = judged.deviation_percent.abs().max()
+    assert f"other {verdicts['within rounding']} are off by at most {worst:.2f}%" in readme
     assert f"all {len(recorded)} cells" in readme and f"{settings.orderings} orderings" in readme
 
     plot_ensembles(comparison, ensembles)

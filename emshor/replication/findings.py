@@ -48,8 +48,8 @@ def against_rounding(comparison: pd.DataFrame) -> str:
     if not within + differs:
         return "No count is left for rounding to explain."
     return (
-        f"Of the {within + differs} that are not equal, {within} lie within the range that "
-        f"rounding alone produces, and {differs or 'none'} outside it."
+        f"In {within} of the other {within + differs}, the paper's count lies within the range "
+        "that rounding alone produces."
     )
 
 

@@ -18,14 +18,14 @@ COMMAND = '"$EMSHOR_PYTHON" -P -m emshor.replication.job {params.job:q} {log:q} 
 # The timeout is a resource and not a parameter, because a new one should rerun nothing.
 OCTAVE_COMMAND = COMMAND + " --timeout {resources.octave_timeout}"
 
-# Microseconds for one iteration, as a + b·n², from runs at n = 5, 20 and 50.
+# Microseconds of one core for one iteration, as a + b·n², from runs at n = 20, 50 and 100.
 MICROSECONDS = {
-    "python_run": (25, 0.03),
-    "octave_run": (50, 0.03),
-    "crosscheck": (130, 0.15),
-    "rounding": (0.02, 0.0005),
-    "high_precision": (25, 0.25),
-    "claims": (5, 0.06),
+    "python_run": (25, 0.018),
+    "octave_run": (45, 0.004),
+    "crosscheck": (170, 0.04),
+    "rounding": (0.02, 0.0004),
+    "high_precision": (25, 0.16),
+    "claims": (5, 0.05),
 }
 PAPER_SIZES = "|".join(map(str, PAPER_GRID.n))
 SLOW_MACHINE = 5
@@ -109,6 +109,12 @@ class Plan:
     @property
     def crosschecks(self) -> list[str]:
         return [str(files.stored("crosscheck", f"n{n}")) for n in self.grid.n if self.with_octave]
+
+    @property
+    def ensemble_mb(self) -> int:
+        """Memory for a job that holds the counts of every ordering, and the orderings."""
+        bytes_per_ordering = 100 * len(self.grid.cells) + 32 * max(self.grid.n)
+        return 500 + self.settings.orderings * bytes_per_ordering // 2**20
 
     def minutes(self, step: str, repeats: int = 1) -> Any:
         """A run time for a scheduler: the predicted work, with room for a slower machine."""
