@@ -140,3 +140,17 @@ def test_both_forms_of_callback():
 
     result = solve(callback=stop_below_one)
     assert (result.status, result.success) == (99, False) and 1e-6 < result.fun < 1
+
+
+def test_inequalities_that_the_equalities_make_tight():
+    cost = np.array([1.0, 2, 3, 1])
+    supply = LinearConstraint([[1, 1, 0, 0], [0, 0, 1, 1]], ub=[3, 4])
+    demand = LinearConstraint([[1, 0, 1, 0], [0, 1, 0, 1]], [2, 5], [2, 5])
+    result = solve(
+        fun=lambda x: (cost @ x, cost),
+        x0=np.zeros(4),
+        bounds=Bounds(0),
+        constraints=[supply, demand],
+    )
+    assert result.success and result.fun == pytest.approx(8, abs=1e-6)
+    assert result.ellipsoid.contains([2, 1, 0, 4])

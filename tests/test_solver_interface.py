@@ -4,6 +4,7 @@ import math
 import signal
 import subprocess
 import sys
+from collections import namedtuple
 
 import numba
 import numpy as np
@@ -36,7 +37,7 @@ from emshor.solver.loop import Loop
         ({"bounds": [(0, 1)] * 3}, ValueError, "each of the 2 variables"),
         ({"bounds": [(0, 1), (2, 1)]}, ValueError, r"no x\[1\] lies within"),
         ({"bounds": [(0, math.nan), (0, 1)]}, ValueError, r"no x\[0\] lies within"),
-        ({"bounds": [(0, 1), None]}, TypeError, "bounds must hold real numbers"),
+        ({"bounds": [(0, 1), None]}, ValueError, "each end of the bounds"),
         ({"constraints": {"type": "ineq"}}, TypeError, "scipy_method"),
         ({"constraints": [lambda x: (1.0, [1])]}, ValueError, r"constraints\[0\] returned"),
     ],
@@ -72,6 +73,10 @@ def test_a_callback_stops_the_run_and_gets_the_result(callback):
     result = minimize(f1, np.zeros(3), callback=callback)
     assert (result.status, result.nit, result.success) == (Status.STOPPED, 5, False)
     assert result.lower_bound <= 0 <= result.fun == f1(result.x)[0]
+
+
+def test_a_callback_that_returns_a_count_does_not_stop_it():
+    assert minimize(f1, [0, 0], callback=lambda so_far: 1).success
 
 
 def test_the_bar_fills_only_when_asked_for(capsys):
@@ -136,6 +141,8 @@ def test_a_compiled_problem_leaves_python_and_gives_the_same_answer(monkeypatch)
 
 def test_compiled_functions_of_other_forms():
     assert minimize(numba.njit(lambda x: (abs(x[0]), np.sign(x[0]))), 1.1).success
+    inlined = numba.njit(lambda x, a: (abs(x[0] - a), np.sign(x - a)), inline="always")
+    assert minimize(inlined, 0, args=namedtuple("Arguments", "a")(1.1)).success
     shrinking = numba.njit(lambda x: (x[0] ** 2 + x[1] ** 2, 2 * x[: 1 + (abs(x[0]) > 1e-2)]))
     with pytest.raises(ValueError, match=r"shape \(1,\), but x has shape \(2,\)"):
         minimize(shrinking, [3, 1])

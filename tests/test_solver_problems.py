@@ -303,3 +303,33 @@ def test_the_smallest_eps_ends_at_the_precision_limit():
     result = minimize(distance_to(0), [1, 2], eps=5e-324)
     assert result.status is Status.PRECISION_LIMIT
     assert result.lower_bound <= 0 <= result.fun < 1e-280
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"bounds": (0.3, 1.7)},
+        {"bounds": [(np.array([0.3]), None)]},
+        {"constraints": [linear([-1], 0.3)]},
+        {"constraints": [linear([-1], 0.3), linear([1], -0.3)]},
+    ],
+)
+def test_a_start_at_a_minimiser_on_the_edge(options):
+    result = minimize(linear([2]), 0.3, **options)
+    assert_certified(result, 0.6)
+    assert result.ellipsoid.contains(0.3)
+
+
+def test_a_concave_constraint_is_exposed_by_its_feasible_values():
+    root = [lambda x: (np.sqrt(x[0]) - 1, 0.5 / np.sqrt(x))]
+    result = minimize(linear([-1]), 2, bounds=(0.01, 10), constraints=root)
+    assert result.status is Status.NONCONVEX and "constraints[0]" in result.message
+
+
+def test_a_failure_in_a_larger_ball_keeps_the_bound_of_the_one_before():
+    def flat_and_steep(x):
+        return (abs(x[0] - 0.1) if abs(x[0]) < 20 else math.inf), [np.sign(x[0] - 0.1), 0]
+
+    result = minimize(flat_and_steep, [0, 0], 10)
+    assert (result.status, result.ball.radius) == (Status.NONFINITE, 10)
+    assert result.lower_bound <= 0 and result.gap <= 1e-6

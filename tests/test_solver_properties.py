@@ -97,3 +97,29 @@ def test_linear_equalities_through_scipy_end_as_in_linprog(seed):
     assert result.success, result
     assert result.lower_bound - 1e-9 <= reference.fun <= result.fun + 1e-9
     assert np.abs(A @ result.x - b).max() < 1e-12 and result.x.min() >= 0
+
+
+def test_a_degenerate_program_is_solved_or_left_open_but_never_misjudged():
+    statuses = []
+    for seed in range(150):
+        random = np.random.default_rng(seed)
+        n = random.integers(2, 6)
+        A, G = (random.integers(-2, 3, (random.integers(1, n), n)) for _ in range(2))
+        c, vertex = random.integers(-3, 4, n).astype(float), random.integers(0, 2, n)
+        reference = optimize.linprog(c, G, G @ vertex, A, A @ vertex, bounds=(0, 3))
+        result = optimize.minimize(
+            lambda x, c=c: (c @ x, c),
+            np.zeros(n),
+            jac=True,
+            method=emshor.scipy_method,
+            bounds=optimize.Bounds(0, 3),
+            constraints=[
+                optimize.LinearConstraint(A, A @ vertex, A @ vertex),
+                optimize.LinearConstraint(G, ub=G @ vertex),
+            ],
+        )
+        statuses.append(result.status)
+        assert result.lower_bound - 1e-12 <= reference.fun <= result.fun + 1e-10, seed
+        assert not result.success or result.ellipsoid.contains(reference.x), seed
+    assert set(statuses) <= {Status.SUCCESS, Status.PRECISION_LIMIT}
+    assert statuses.count(Status.SUCCESS) >= 130

@@ -39,6 +39,13 @@ def contradiction(s: State, source: int, value: float) -> float:
 
 
 @inlined
+def plane_above_satisfied(s: State, constraint: int) -> float:
+    """How far the last plane of a constraint that x satisfies passes above its value at x."""
+    _, here, allowed = _against(s, s.satisfied[constraint], constraint)
+    return float(here - s.satisfied[constraint] - allowed)
+
+
+@inlined
 def keep_as_witness(s: State, witness: int, value: float) -> None:
     groups = len(s.x) // LANES
     for k in range(groups):

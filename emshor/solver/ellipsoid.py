@@ -53,13 +53,17 @@ class Ellipsoid:
         """Whether x is in the ellipsoid, up to rounding."""
         offset = _like(self.center, x, "x") - self.center
         extent = np.abs(self.matrix).max(axis=1, initial=0)
+        sizes = np.abs(self.center) + extent
+        # Equalities carry the rounding error of the largest coordinate into all.
+        is_flat = self.matrix.shape[1] < len(sizes)
+        slack = _ROUNDING * (sizes + is_flat * sizes.max()) + 1e-280
         # The slack also gives a flat ellipsoid full rank; scaled rows keep the solve accurate.
-        slack = _ROUNDING * (np.abs(self.center) + extent) + 1e-300
         scale = extent + slack
         padded = np.hstack([self.matrix, np.diag(slack)]) / scale[:, None]
+        Q, R = np.linalg.qr(padded.T)
         with np.errstate(all="ignore"):
-            y = np.linalg.solve(np.linalg.qr(padded.T).R.T, offset / scale)
-        return math.hypot(*y) <= 1 + 1e-9
+            y, of_slack = np.split(Q @ np.linalg.solve(R.T, offset / scale), [self.matrix.shape[1]])
+        return math.hypot(*y) <= 1 + 1e-9 and math.hypot(*of_slack) <= 1
 
     def linear_range(self, c: ArrayLike) -> tuple[float, float]:
         """The least and the greatest value of c·x over the ellipsoid."""

@@ -9,6 +9,9 @@ from emshor.solver.state import SHORTEST, UNIT_ROUNDOFF, State
 
 # A deeper cut would lose digits of B to cancellation. A shallower one is always valid.
 DEEPEST = 0.9
+# The smallest ellipsoid touches what it must hold, so rounding could lose a minimiser at its edge
+# for good. Widening it by MARGIN/m² costs a thousandth more cuts.
+MARGIN = 5e-4
 
 
 @inlined
@@ -85,7 +88,8 @@ def shrink(s: State, depth: float) -> None:
     m, depth = s.scalars[0].m, min(depth, DEEPEST) if depth > 0 else 0.0
     along = m * (1 - depth) / (m + 1)
     across = m * math.sqrt((1 - depth * depth) / (m * m - 1)) if m > 1 else along
-    _reshape(s, (1 + m * depth) / (m + 1), along, across)
+    wider = 1 + MARGIN / (m * m)
+    _reshape(s, (1 + m * depth) / (m + 1), wider * along, wider * across)
     _trim(s, s.scalars[0].nit % len(s.B))
     for plane in s.planes:
         distance = -plane[-1]

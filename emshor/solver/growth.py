@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from emshor.solver.messages import HOLDS_EVERYWHERE, MESSAGES, NO_GAIN
+from emshor.solver.messages import HOLDS_EVERYWHERE, IN_LARGER_BALL, MESSAGES, NO_GAIN
 from emshor.solver.problem import LONGEST, Options, Problem
 from emshor.solver.result import Result
 from emshor.solver.run import Run
@@ -62,6 +62,8 @@ def _grow(run: Run, problem: Problem, options: Options) -> Result:
             improved = result.fun < earlier.fun or not earlier.success
             usable = result.success or result.gap < earlier.gap
             return _noted(result if improved and usable else earlier, NO_GAIN)
+        elif result.fun == earlier.fun and result.status is not Status.NONCONVEX:
+            return replace(earlier, status=result.status, message=result.message + IN_LARGER_BALL)
     return result
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
@@ -18,9 +19,10 @@ from emshor.solver.step import ASK, NO_ANSWER, advance
 MOST_COMPILED_CONSTRAINTS = 16
 _WRONG_SHAPE = -3
 
-# Takes x and args, and gives the source, value and subgradient of the first constraint that x
-# violates, or else of f.
-Ask = Callable[[Array, tuple[Any, ...]], tuple[int, float, Array]]
+# Takes x, args and an array for the values of the satisfied constraints. Gives the source, value
+# and subgradient of the first constraint that x violates, or else of f.
+Answer = tuple[int, float, Array]
+Ask = Callable[[Array, tuple[Any, ...], Array], Answer]
 
 
 def name_of(source: int) -> str:
@@ -29,10 +31,10 @@ def name_of(source: int) -> str:
 
 def _loop_over(ask: Ask) -> Callable[..., int]:
     def loop(step: Callable[..., int], state: State, args: tuple[Any, ...]) -> int:
-        x = state.x[: len(state.B)]
+        x, satisfied = state.x[: len(state.B)], state.satisfied
         status = step(state, NO_ANSWER, 0.0, x)
         while status == ASK:
-            source, value, g = ask(x, args)
+            source, value, g = ask(x, args, satisfied)
             if len(g) != len(x):
                 return _WRONG_SHAPE
             status = step(state, source, value, g)
@@ -50,8 +52,11 @@ class Loop:
         self._in_python = _loop_over(self._ask)
         self._compiled: Callable[..., int] | None = None
         self._functions = (*problem.constraints, problem.fun)
-        self._may_compile = len(problem.constraints) <= MOST_COMPILED_CONSTRAINTS and all(
-            map(is_jitted, self._functions)
+        self._may_compile = (
+            len(problem.constraints) <= MOST_COMPILED_CONSTRAINTS
+            and all(map(is_jitted, self._functions))
+            # Numba copies these, so a compiled loop would lose what `fun` writes to them.
+            and not any(isinstance(argument, list | set) for argument in problem.args)
         )
 
     def __call__(self, state: State) -> int:
@@ -60,19 +65,22 @@ class Loop:
         has_step = bool(advance.overloads)  # type: ignore[attr-defined]
         if self._may_compile and has_step and all(map(_returns_plain_pair, self._functions)):
             fun, constraints = self._problem.fun, self._problem.constraints
-            self._compiled = _compiled_loop(fun, constraints, numba.typeof(args))
+            # Not every Numba function can be called from another, as with inline="always".
+            with suppress(numba.core.errors.NumbaError):
+                self._compiled = _compiled_loop(fun, constraints, numba.typeof(args))
             self._may_compile = False
         if self._compiled and (status := self._compiled(state, args)) != _WRONG_SHAPE:
             return status
         # Python names a wrong shape.
         return self._in_python(advance, state, args)
 
-    def _ask(self, x: Array, args: tuple[Any, ...]) -> tuple[int, float, Array]:
+    def _ask(self, x: Array, args: tuple[Any, ...], satisfied: Array) -> Answer:
         # Every function gets a copy, which it may keep or change.
         for index, constraint in enumerate(self._problem.constraints):
             value, g = as_value_and_gradient(constraint(x.copy()), len(x), self._names[index])
             if not -math.inf < value <= 0:
                 return FIRST_CONSTRAINT + index, value, g
+            satisfied[FIRST_CONSTRAINT + index] = value
         value, g = as_value_and_gradient(self._problem.fun(x.copy(), *args), len(x), "fun")
         return OBJECTIVE, value, g
 
@@ -96,15 +104,16 @@ def _returns_plain_pair(function: Any) -> bool:
 def _compiled_loop(
     fun: Oracle, constraints: tuple[Oracle, ...], args_type: Any
 ) -> Callable[..., int]:
-    def ask_fun(x: Array, args: tuple[Any, ...]) -> tuple[int, float, Array]:
+    def ask_fun(x: Array, args: tuple[Any, ...], satisfied: Array) -> Answer:
         value, g = fun(x.copy(), *args)
         return OBJECTIVE, np.float64(value), np.ascontiguousarray(np.asarray(g, np.float64))
 
     def before(rest: Ask, source: int, constraint: Oracle) -> Ask:
-        def ask(x: Array, args: tuple[Any, ...]) -> tuple[int, float, Array]:
+        def ask(x: Array, args: tuple[Any, ...], satisfied: Array) -> Answer:
             value, g = constraint(x.copy())
             if -math.inf < value <= 0 and len(g) == len(x):  # type: ignore[arg-type]
-                return rest(x, args)
+                satisfied[source] = value
+                return rest(x, args, satisfied)
             return source, np.float64(value), np.ascontiguousarray(np.asarray(g, np.float64))
 
         return ask

@@ -4,9 +4,10 @@ from emshor.solver.status import Status
 
 HOLDS_EVERYWHERE = " No better point lies outside the ball."
 NO_GAIN = " The ball may not hold every minimiser, but a larger one gained no more than eps."
+IN_LARGER_BALL = " That was while trying a larger ball; the bound given is for the one before."
 NO_FEASIBLE_POINT = (
-    " No feasible point was found. If the constraints pin x to a plane or a point, say so with "
-    "equal bounds, or with a LinearConstraint through scipy_method."
+    " No feasible point was found. If inequalities or bounds leave x no room in some direction, "
+    "write them as equalities: equal bounds, or a LinearConstraint with lb = ub in scipy_method."
 )
 MESSAGES = {
     Status.RUNNING: "The run goes on.",

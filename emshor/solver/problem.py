@@ -60,7 +60,7 @@ def checked_problem(
         raise ValueError(f"x0, moved inside the bounds, must be within ±{LONGEST:g}: rescale x")
     return Problem(
         fun,
-        args if isinstance(args, tuple) else (args,),
+        tuple(args) if isinstance(args, tuple) else (args,),
         _checked_constraints(constraints),
         start,
         low,
@@ -112,8 +112,14 @@ def _checked_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
             f"bounds must be one (low, high) pair, or one for each of the {n} variables, "
             f"but has shape {pairs.shape}"
         )
-    closed = [[-math.inf if a is None else a, math.inf if b is None else b] for a, b in pairs]
-    low, high = np.broadcast_to(arrays.as_doubles(closed, "bounds"), (n, 2)).T.copy()
+    closed = [
+        [
+            open_end if end is None else arrays.as_number(end, "each end of the bounds")
+            for end, open_end in zip(pair, (-math.inf, math.inf), strict=True)
+        ]
+        for pair in pairs
+    ]
+    low, high = np.broadcast_to(closed, (n, 2)).T.copy()
     for index in np.flatnonzero(~(low <= high) | (low == math.inf) | (high == -math.inf)):
         raise ValueError(f"no x[{index}] lies within its bounds ({low[index]}, {high[index]})")
     return low, high

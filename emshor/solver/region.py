@@ -10,7 +10,7 @@ from emshor.solver.state import SHORTEST, State
 
 @inlined
 def outside_bounds(s: State) -> float:
-    """How far x is outside the bounds. If it is, the outward normal is left in g."""
+    """How far x is outside the bounds, beyond rounding. Leaves the outward normal in g."""
     excess = spread(0.0)
     for k in range(len(s.x) // LANES):
         excess = larger(
@@ -21,8 +21,9 @@ def outside_bounds(s: State) -> float:
     # Equalities carry the rounding error of the largest coordinate into all.
     worst, at, shared = 0.0, 0, largest_entry(s.x) if len(s.planes) else 0.0
     for i in range(len(s.B)):
-        s.g[i], beyond = 0.0, max(s.low[i] - s.x[i], s.x[i] - s.high[i])
-        if beyond <= resolution(s) * (abs(s.x[i]) + shared) + 4 * SHORTEST:
+        rounding = resolution(s) * (abs(s.x[i]) + shared) + 4 * SHORTEST
+        s.g[i], beyond = 0.0, max(s.low[i] - s.x[i], s.x[i] - s.high[i]) - rounding
+        if beyond <= 0:
             # No cut can mend a rounding error.
             s.x[i] = min(max(s.x[i], s.low[i]), s.high[i])
         elif beyond > worst:

@@ -5,6 +5,8 @@ import sys
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 from emshor.solver.ellipsoid import Ball, Ellipsoid
 from emshor.solver.loop import Loop, name_of
 from emshor.solver.messages import MESSAGES, NO_FEASIBLE_POINT
@@ -88,6 +90,8 @@ class Run:
 
 def _stops(callback: Callable[[Result], object], result: Result) -> bool:
     try:
-        return bool(callback(result))
+        # Not any true value: `lambda r: file.write(...)` returns a count.
+        answer = callback(result)
+        return answer is True or answer is np.True_
     except StopIteration:
         return True

@@ -1,7 +1,7 @@
 """SciPy's three forms of constraint, as convex functions and linear equalities."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -17,42 +17,63 @@ _NO_EQUALITY = (
 )
 
 
+class _Limits(NamedTuple):
+    """low ≤ A·x ≤ high, or with no A, the same for the function of `given`."""
+
+    name: str
+    given: Any
+    low: Array
+    high: Array
+    A: Array | None
+
+
 def with_constraints(problem: Problem, given: Any) -> Problem:
     n = len(problem.start)
     if isinstance(given, dict | LinearConstraint | NonlinearConstraint) or callable(given):
         given = [given]
-    functions, equalities = [], [np.empty((0, n + 1))]
-    for index, constraint in enumerate(() if given is None else given):
-        name = f"constraints[{index}]"
-        if isinstance(constraint, dict):
-            constraint = _from_dict(constraint, name)
-        if not isinstance(constraint, LinearConstraint | NonlinearConstraint):
-            raise TypeError(
-                f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
-                f"not {constraint!r:.80}"
-            )
-        low, high = np.broadcast_arrays(
-            *(as_doubles(side, name).ravel() for side in (constraint.lb, constraint.ub))
+    numbered = enumerate(() if given is None else given)
+    limits = [_checked(constraint, f"constraints[{index}]", n) for index, constraint in numbered]
+    rows = [np.column_stack([c.A, c.low])[c.low == c.high] for c in limits if c.A is not None]
+    confined = _on_planes(problem, np.vstack([np.empty((0, n + 1)), *rows]))
+    if confined is None:
+        # The equalities exclude each other, as a constraint that is positive everywhere does.
+        return problem._replace(constraints=(lambda x: (1.0, np.zeros_like(x)),))
+    return confined._replace(constraints=tuple(_as_function(c, confined) for c in limits))
+
+
+def _checked(constraint: Any, name: str, n: int) -> _Limits:
+    if isinstance(constraint, dict):
+        constraint = _from_dict(constraint, name)
+    if not isinstance(constraint, LinearConstraint | NonlinearConstraint):
+        raise TypeError(
+            f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, "
+            f"not {constraint!r:.80}"
         )
-        if not ((low <= high) & (low < np.inf) & (high > -np.inf)).all():
-            raise ValueError(f"{name} has limits that no value lies within: {low} and {high}")
-        equal = low == high
-        if isinstance(constraint, LinearConstraint):
-            A = _matrix(constraint.A, len(low), n, f"{name}.A")
-            if not np.isfinite(A).all():
-                raise ValueError(f"{name}.A must be finite, but holds NaN or infinity")
-            equalities.append(np.column_stack([A, low])[equal])
-            rows = A[~equal]
-            functions.append(
-                _worst_row(rows.dot, lambda x, rows=rows: rows, low[~equal], high[~equal], name)
-            )
-        elif equal.any():
-            raise ValueError(f"{name} {_NO_EQUALITY}")
-        elif not callable(constraint.jac):
-            raise ValueError(f"{name} needs a function as its jac: differences give no subgradient")
-        else:
-            functions.append(_worst_row(constraint.fun, constraint.jac, low, high, name))
-    return _on_planes(problem._replace(constraints=tuple(functions)), np.vstack(equalities))
+    sides = [as_doubles(side, name).ravel() for side in (constraint.lb, constraint.ub)]
+    low, high = np.broadcast_arrays(*sides)
+    if not ((low <= high) & (low < np.inf) & (high > -np.inf)).all():
+        raise ValueError(f"{name} has limits that no value lies within: {low} and {high}")
+    if isinstance(constraint, LinearConstraint):
+        A = _matrix(constraint.A, len(low), n, f"{name}.A")
+        if not np.isfinite(A).all():
+            raise ValueError(f"{name}.A must be finite, but holds NaN or infinity")
+        return _Limits(name, constraint, low, high, A)
+    if (low == high).any():
+        raise ValueError(f"{name} {_NO_EQUALITY}")
+    if not callable(constraint.jac):
+        raise ValueError(f"{name} needs a function as its jac: differences give no subgradient")
+    return _Limits(name, constraint, low, high, None)
+
+
+def _as_function(limits: _Limits, problem: Problem) -> Oracle:
+    name, given, low, high, A = limits
+    if A is None:
+        return _worst_row(given.fun, given.jac, low, high, name)
+    rows, low, high = A[low < high], low[low < high], high[low < high]
+    # x keeps to the planes only up to rounding, and they may make an inequality tight throughout.
+    size = np.abs(problem.start).max() if len(problem.planes) else 0.0
+    slack = _TOLERANCE / 4 * size * np.abs(rows).sum(axis=1)
+    return _worst_row(rows.dot, lambda x: rows, low - slack, high + slack, name)
 
 
 def _from_dict(constraint: dict[str, Any], name: str) -> NonlinearConstraint:
@@ -82,7 +103,7 @@ def _matrix(value: Any, rows: int, n: int, name: str) -> Array:
 def _worst_row(
     fun: Callable[..., Any], jac: Callable[..., Any], low: Array, high: Array, name: str
 ) -> Oracle:
-    """low ≤ fun(x) ≤ high as one function: the largest violation, or 0."""
+    """low ≤ fun(x) ≤ high as one function: the largest violation."""
 
     def constraint(x: Array) -> tuple[float, Array]:
         values = as_doubles(fun(x.copy()), f"the value of {name}").ravel()
@@ -93,7 +114,7 @@ def _worst_row(
         below, above = low - values, values - high
         violations = np.maximum(below, above)
         if not (violations > 0).any():
-            return 0.0, np.zeros_like(x)
+            return (violations.max() if np.isfinite(violations).any() else 0.0), np.zeros_like(x)
         row = violations.argmax()
         gradient = _matrix(jac(x), len(values), len(x), f"the jac of {name}")[row]
         return violations[row], gradient if above[row] > 0 else -gradient
@@ -101,25 +122,26 @@ def _worst_row(
     return constraint
 
 
-def _on_planes(problem: Problem, equalities: Array) -> Problem:
-    """Confine the search to the solutions of the rows (a, b), which mean a·x = b."""
+def _on_planes(problem: Problem, equalities: Array) -> Problem | None:
+    """Confine the search to the solutions of a·x = b for the rows (a, b), if there are any."""
     if not len(equalities):
         return problem
     free, start = problem.basis, problem.start
     lengths = np.linalg.norm(equalities[:, :-1] @ free, axis=1, keepdims=True)
     scaled = equalities / np.where(lengths > 0, lengths, 1)
     A, b = scaled[:, :-1], scaled[:, -1]
-    # A second pass removes the rounding error of a start far from the planes.
-    for _ in range(2):
-        start = start + free @ np.linalg.lstsq(A @ free, b - A @ start)[0]
-    size = np.abs(start).max() + _TOLERANCE * np.abs(problem.start).max()
-    if (np.abs(A @ start - b) > _TOLERANCE * (np.abs(A).sum(axis=1) * size + np.abs(b))).any():
-        # The equalities exclude each other, as a constraint that is positive everywhere does.
-        return problem._replace(constraints=(lambda x: (1.0, np.zeros_like(x)),))
+    # The planes are placed by their point nearest the origin, so that x0 adds no error to them.
+    anchor = np.where(problem.low < problem.high, 0.0, start)
+    anchor += free @ np.linalg.lstsq(A @ free, b - A @ anchor)[0]
+    size = np.abs(A).sum(axis=1) * np.abs(anchor).max() + np.abs(b)
+    if (np.abs(A @ anchor - b) > _TOLERANCE * size).any():
+        return None
     if not free.size:
         return problem
     normals = (free @ linalg.orth((A @ free).T)).T
     basis = free @ linalg.null_space(A @ free)
     return problem._replace(
-        start=start, basis=basis, planes=np.column_stack([normals, normals @ start])
+        start=anchor + basis @ (basis.T @ start),
+        basis=basis,
+        planes=np.column_stack([normals, normals @ anchor]),
     )

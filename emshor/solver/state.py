@@ -51,6 +51,7 @@ class State(NamedTuple):
     cuts: Array  # [block, entry, cut]: earlier subgradients of f, then their values at 0.
     witnesses: Array  # [source]: the x and g of its last answer.
     values: Array  # [source]: the value of that answer.
+    satisfied: Array  # [source]: the value at x of a constraint that needs no cut.
 
 
 def new_state(problem: Problem, eps: float) -> State:
@@ -78,6 +79,7 @@ def new_state(problem: Problem, eps: float) -> State:
         cuts=aligned(np.zeros((blocks, n + 1, CUTS_PER_BLOCK))),
         witnesses=witnesses,
         values=np.full(sources, math.nan),
+        satisfied=np.zeros(sources),
     )
 
 

@@ -4,11 +4,11 @@ import math
 
 from emshor.arrays import Array
 from emshor.compiling import compiled, inlined
-from emshor.solver.convexity import TOLERANCE, contradiction, keep_as_witness
+from emshor.solver.convexity import TOLERANCE, contradiction, keep_as_witness, plane_above_satisfied
 from emshor.solver.geometry import largest_entry, measure, resolution, shrink, size_of_terms
 from emshor.solver.memory import recall, remember
 from emshor.solver.region import outside_ball, outside_bounds
-from emshor.solver.state import BEST, OBJECTIVE, SHORTEST, UNIT_ROUNDOFF, State
+from emshor.solver.state import BEST, FIRST_CONSTRAINT, OBJECTIVE, SHORTEST, UNIT_ROUNDOFF, State
 from emshor.solver.status import Status
 
 # A return value beside those of Status, and a source beside those of the state.
@@ -29,6 +29,11 @@ def _take(s: State, source: int, value: float, g: Array) -> int:
     if not finite:
         return Status.NONFINITE.value
     excess = contradiction(s, source, value)
+    if source == OBJECTIVE:
+        for constraint in range(FIRST_CONSTRAINT, len(s.values)):
+            above = plane_above_satisfied(s, constraint)
+            if above > excess:
+                excess, run.source = above, constraint
     run.largest = max(run.largest, abs(value) + size_of_terms(s))
     keep_as_witness(s, source, value)
     if source == OBJECTIVE:
@@ -45,6 +50,27 @@ def _take(s: State, source: int, value: float, g: Array) -> int:
 
 
 @inlined
+def _certifies(s: State, bound: float) -> bool:
+    run = s.scalars[0]
+    run.lower = min(max(run.lower, bound), run.best)
+    return bool(run.best - run.lower <= run.eps and run.best <= run.lower + run.eps)
+
+
+@inlined
+def _at_the_limit(s: State) -> int:
+    """Where few points are feasible, only the plane at the best one may still close the gap."""
+    value = s.values[BEST]
+    for i in range(len(s.B)):
+        s.g[i] = s.witnesses[BEST, 1, i]
+        value += s.g[i] * (s.x[i] - s.witnesses[BEST, 0, i])
+    steepest = max(largest_entry(s.g), SHORTEST)
+    width, noise = measure(s, steepest)
+    bound = value - steepest * (width + noise) - resolution(s) * (abs(value) + abs(s.values[BEST]))
+    closed = math.isfinite(bound) and _certifies(s, bound)
+    return Status.SUCCESS.value if closed else Status.PRECISION_LIMIT.value
+
+
+@inlined
 def _cut(s: State, value: float, of_objective: bool) -> int:
     """Discard the y with value + g·(y − x) above the best f, or for a constraint above 0."""
     run = s.scalars[0]
@@ -53,16 +79,18 @@ def _cut(s: State, value: float, of_objective: bool) -> int:
     steepest = max(steepest, SHORTEST)
     width, noise = measure(s, steepest)
     noise += 4 * UNIT_ROUNDOFF * abs(value) / steepest
-    if of_objective:
-        bound = value if run.stationary else value - steepest * (width + noise)
-        run.lower = min(max(run.lower, bound), run.best)
-        if run.best - run.lower <= run.eps and run.best <= run.lower + run.eps:
-            return Status.SUCCESS.value
+    if of_objective and _certifies(
+        s, value if run.stationary else value - steepest * (width + noise)
+    ):
+        return Status.SUCCESS.value
     beyond = (value - run.best if of_objective else value) / steepest - noise
-    if not of_objective and (run.stationary or beyond > width):
-        return Status.INFEASIBLE.value if run.best == math.inf else Status.PRECISION_LIMIT.value
-    if not width > noise:
-        return Status.PRECISION_LIMIT.value
+    if run.best == math.inf:
+        # The proof must outweigh the rounding of all the steps since the whole ball.
+        inherited = TOLERANCE * (run.radius + largest_entry(s.x))
+        if run.stationary or beyond > width + inherited:
+            return Status.INFEASIBLE.value
+    if not width > noise or beyond > width:
+        return _at_the_limit(s)
     if run.nit >= run.maxiter:
         return Status.MAXITER.value
     shrink(s, beyond / width)
