@@ -132,7 +132,8 @@ def _on_planes(problem: Problem, equalities: Array) -> Problem | None:
     A, b = scaled[:, :-1], scaled[:, -1]
     # The planes are placed by their point nearest the origin, so that x0 adds no error to them.
     anchor = np.where(problem.low < problem.high, 0.0, start)
-    anchor += free @ np.linalg.lstsq(A @ free, b - A @ anchor)[0]
+    for _ in range(2):  # The second pass removes the rounding error of the first.
+        anchor += free @ np.linalg.lstsq(A @ free, b - A @ anchor)[0]
     size = np.abs(A).sum(axis=1) * np.abs(anchor).max() + np.abs(b)
     if (np.abs(A @ anchor - b) > _TOLERANCE * size).any():
         return None
