@@ -9,7 +9,9 @@ import pandas as pd
 from benchmarks.solvers import Solver, Task
 from emshor.arrays import Array
 
-ROUNDS = 3
+ROUNDS = 5
+# Seconds that a quick entry is repeated for, so that no single moment decides its time.
+WINDOW = 0.3
 
 
 class Outcome(NamedTuple):
@@ -50,9 +52,18 @@ def entry_for(solver: Solver, tasks: list[Task]) -> Entry:
     return timed(lambda: [counted(solver, task) for task in tasks])
 
 
+def _mean_over_a_window(entry: Entry) -> tuple[float, list[Outcome]]:
+    runs = [entry()]
+    while sum(seconds for seconds, _ in runs) < WINDOW:
+        runs.append(entry())
+    return sum(seconds for seconds, _ in runs) / len(runs), runs[0][1]
+
+
 def fastest(entries: dict[str, Entry]) -> dict[str, tuple[float, list[Outcome]]]:
-    """The entries take turns, so a busy moment hits all alike. The best round has no compiling."""
-    rounds = [{name: entry() for name, entry in entries.items()} for _ in range(ROUNDS)]
+    """The entries take turns, so a busy spell hits all alike. The best round has no compiling."""
+    rounds = [
+        {name: _mean_over_a_window(entry) for name, entry in entries.items()} for _ in range(ROUNDS)
+    ]
     return {name: min(results[name] for results in rounds) for name in entries}
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 Oracle = Callable[..., tuple[Any, ArrayLike]]
+_DOUBLE = np.dtype(np.float64)
 
 
 def as_doubles(value: object, name: str) -> Array:
@@ -63,6 +64,8 @@ def as_value_and_gradient(answer: Any, n: int, name: str) -> tuple[float, Array]
         raise TypeError(
             f"{name} must return a pair (value, subgradient), not {answer!r:.80}"
         ) from None
+    if isinstance(f, float) and type(g) is np.ndarray and g.dtype is _DOUBLE and g.shape == (n,):
+        return float(f), g.copy()
     gradient = as_doubles(g, f"the subgradient from {name}")
     if gradient.shape != (n,):
         if gradient.size != n or gradient.squeeze().ndim > 1:
@@ -70,4 +73,4 @@ def as_value_and_gradient(answer: Any, n: int, name: str) -> tuple[float, Array]
                 f"{name} returned a subgradient of shape {gradient.shape}, but x has shape {(n,)}"
             )
         gradient = gradient.ravel()
-    return float(f) if isinstance(f, float) else as_number(f, f"the value from {name}"), gradient
+    return as_number(f, f"the value from {name}"), gradient

@@ -154,3 +154,15 @@ def test_inequalities_that_the_equalities_make_tight():
     )
     assert result.success and result.fun == pytest.approx(8, abs=1e-6)
     assert result.ellipsoid.contains([2, 1, 0, 4])
+
+
+def test_a_variable_that_the_equalities_pin_to_its_bound():
+    A, vertex = (
+        np.array([[2, 1, 1, -2], [-2, -2, 1, 1], [0, -2, 2, -1]]),
+        np.array([0.7, 0, 0.7, 0.7]),
+    )
+    equalities = LinearConstraint(A, A @ vertex, A @ vertex)
+    result = solve(
+        fun=lambda x: (-x[3], [0, 0, 0, -1]), x0=vertex, bounds=Bounds(0, 3), constraints=equalities
+    )
+    assert result.success and result.fun == pytest.approx(-3, abs=1e-6)

@@ -101,7 +101,7 @@ def test_linear_equalities_through_scipy_end_as_in_linprog(seed):
 
 def test_a_degenerate_program_is_solved_or_left_open_but_never_misjudged():
     statuses = []
-    for seed in range(150):
+    for seed in range(400):
         random = np.random.default_rng(seed)
         n = random.integers(2, 6)
         A, G = (random.integers(-2, 3, (random.integers(1, n), n)) for _ in range(2))
@@ -122,4 +122,4 @@ def test_a_degenerate_program_is_solved_or_left_open_but_never_misjudged():
         assert result.lower_bound - 1e-12 <= reference.fun <= result.fun + 1e-10, seed
         assert not result.success or result.ellipsoid.contains(reference.x), seed
     assert set(statuses) <= {Status.SUCCESS, Status.PRECISION_LIMIT}
-    assert statuses.count(Status.SUCCESS) >= 130
+    assert statuses.count(Status.SUCCESS) >= 390

@@ -4,7 +4,17 @@ import math
 
 from emshor.arrays import Array
 from emshor.compiling import inlined
-from emshor.lanes import LANES, absolute, larger, load, max_of_lanes, spread, store, sum_of_lanes
+from emshor.lanes import (
+    LANES,
+    absolute,
+    fused,
+    larger,
+    load,
+    max_of_lanes,
+    spread,
+    store,
+    sum_of_lanes,
+)
 from emshor.solver.state import SHORTEST, UNIT_ROUNDOFF, State
 
 # A deeper cut would lose digits of B to cancellation. A shallower one is always valid.
@@ -26,6 +36,12 @@ def largest_entry(vector: Array) -> float:
     for k in range(len(vector) // LANES):
         largest = larger(largest, absolute(load(vector, k)))
     return float(max_of_lanes(largest))
+
+
+@inlined
+def shared_size(s: State) -> float:
+    """Equalities carry the rounding error of the largest coordinate into all."""
+    return largest_entry(s.x) if len(s.planes) else 0.0
 
 
 @inlined
@@ -54,30 +70,29 @@ def measure(s: State, steepest: float) -> tuple[float, float]:
     for j in range(groups):
         entry = spread(0.0)
         for i in range(n):
-            entry = entry + load(s.B, i * groups + j) * spread(s.g[i])
+            entry = fused(load(s.B, i * groups + j), spread(s.g[i]), entry)
         entry = entry * scale
         store(s.xi, j, entry)
         squares = squares + entry * entry
     length = math.sqrt(sum_of_lanes(squares))
     for j in range(groups):
         store(s.xi, j, load(s.xi, j) * spread(1 / length))
-    return length * reach, resolution(s) * (size_of_terms(s) + reach) + SHORTEST
+    return length * reach, resolution(s) * (size_of_terms(s) + shared_size(s) + reach) + SHORTEST
 
 
 @inlined
-def _reshape(s: State, step: float, along: float, across: float) -> None:
+def _reshape(s: State, step: float, along: float, across: float, groups: int) -> None:
     """Move the centre by −step·Bξ, and scale the ellipsoid along ξ and across it."""
-    groups = len(s.xi) // LANES
     for i in range(len(s.B)):
         terms = spread(0.0)
         for j in range(groups):
-            terms = terms + load(s.B, i * groups + j) * load(s.xi, j)
+            terms = fused(load(s.B, i * groups + j), load(s.xi, j), terms)
         dx = sum_of_lanes(terms)
         s.x[i] -= step * dx
         change = spread((along - across) * dx)
         for j in range(groups):
             at = i * groups + j
-            store(s.B, at, spread(across) * load(s.B, at) + change * load(s.xi, j))
+            store(s.B, at, fused(change, load(s.xi, j), spread(across) * load(s.B, at)))
     for k in range(len(s.x) // LANES):
         store(s.extent, k, spread(across) * load(s.extent, k))
 
@@ -89,7 +104,15 @@ def shrink(s: State, depth: float) -> None:
     along = m * (1 - depth) / (m + 1)
     across = m * math.sqrt((1 - depth * depth) / (m * m - 1)) if m > 1 else along
     wider = 1 + MARGIN / (m * m)
-    _reshape(s, (1 + m * depth) / (m + 1), wider * along, wider * across)
+    step, along, across = (1 + m * depth) / (m + 1), wider * along, wider * across
+    # Given a constant, LLVM unrolls the short inner loops, which would cost more than their work.
+    groups = len(s.xi) // LANES
+    if groups == 2:
+        _reshape(s, step, along, across, 2)
+    elif groups == 3:
+        _reshape(s, step, along, across, 3)
+    else:
+        _reshape(s, step, along, across, groups)
     _trim(s, s.scalars[0].nit % len(s.B))
     for plane in s.planes:
         distance = -plane[-1]
@@ -118,4 +141,4 @@ def _trim(s: State, i: int) -> None:
         along = max(along, 1 - DEEPEST)
         for j in range(groups):
             store(s.xi, j, load(s.B, i * groups + j) * spread(1 / extent))
-        _reshape(s, 0.0, along, math.sqrt((run.m - along * along) / (run.m - 1)))
+        _reshape(s, 0.0, along, math.sqrt((run.m - along * along) / (run.m - 1)), groups)

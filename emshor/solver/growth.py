@@ -75,8 +75,11 @@ def _unbounded(result: Result) -> Result:
 def _is_inside(result: Result) -> bool:
     """If the points as good as x keep clear of the edge, convexity leaves none beyond it."""
     ellipsoid, ball = result.ellipsoid, result.ball
-    reach = math.dist(ellipsoid.center, ball.center) + math.hypot(*ellipsoid.matrix.ravel())
-    return result.fun < math.inf and reach < 0.999 * ball.radius
+    away = math.dist(ellipsoid.center, ball.center) / ball.radius
+    return (
+        result.fun < math.inf
+        and away + float(np.linalg.norm(ellipsoid.matrix / ball.radius)) < 0.999
+    )
 
 
 def _noted(result: Result, note: str) -> Result:

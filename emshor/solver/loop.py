@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numba
@@ -11,8 +11,8 @@ import numpy as np
 from numba.extending import is_jitted
 
 from emshor.arrays import Array, Oracle, as_value_and_gradient
-from emshor.solver.problem import Problem
-from emshor.solver.state import FIRST_CONSTRAINT, OBJECTIVE, State
+from emshor.solver.problem import Problem, checked_problem
+from emshor.solver.state import FIRST_CONSTRAINT, OBJECTIVE, State, new_state
 from emshor.solver.step import ASK, NO_ANSWER, advance
 
 # Each one takes a moment to compile into the loop.
@@ -27,6 +27,16 @@ Ask = Callable[[Array, tuple[Any, ...], Array], Answer]
 
 def name_of(source: int) -> str:
     return "fun" if source == OBJECTIVE else f"constraints[{source - FIRST_CONSTRAINT}]"
+
+
+@cache
+def _built_step() -> Any:
+    """The step, compiled. Every state has the same types, so any problem will do as a sample."""
+    state = new_state(checked_problem(lambda x: (0.0, x), [0.0, 0.0], (), None, ()), 1.0)
+    types = tuple(map(numba.typeof, (state, NO_ANSWER, 0.0, state.x)))
+    step: Any = advance
+    step.compile(types)
+    return step.overloads[types]
 
 
 def _loop_over(ask: Ask) -> Callable[..., int]:
@@ -49,6 +59,8 @@ class Loop:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._names = [name_of(FIRST_CONSTRAINT + k) for k in range(len(problem.constraints))]
+        # The entry point skips Numba's look at the types, which takes longer than the step.
+        self._step = _built_step().entry_point
         self._in_python = _loop_over(self._ask)
         self._compiled: Callable[..., int] | None = None
         self._functions = (*problem.constraints, problem.fun)
@@ -61,9 +73,8 @@ class Loop:
 
     def __call__(self, state: State) -> int:
         args = self._problem.args
-        # Numba compiles the step and the functions when Python first calls them.
-        has_step = bool(advance.overloads)  # type: ignore[attr-defined]
-        if self._may_compile and has_step and all(map(_returns_plain_pair, self._functions)):
+        # Numba compiles a function when Python first calls it.
+        if self._may_compile and all(map(_returns_plain_pair, self._functions)):
             fun, constraints = self._problem.fun, self._problem.constraints
             # Not every Numba function can be called from another, as with inline="always".
             with suppress(numba.core.errors.NumbaError):
@@ -72,7 +83,7 @@ class Loop:
         if self._compiled and (status := self._compiled(state, args)) != _WRONG_SHAPE:
             return status
         # Python names a wrong shape.
-        return self._in_python(advance, state, args)
+        return self._in_python(self._step, state, args)
 
     def _ask(self, x: Array, args: tuple[Any, ...], satisfied: Array) -> Answer:
         # Every function gets a copy, which it may keep or change.
@@ -122,6 +133,6 @@ def _compiled_loop(
     for source, constraint in reversed(list(enumerate(constraints, FIRST_CONSTRAINT))):
         ask = numba.njit(before(ask, source, constraint))
     # The step goes in as a pointer. Called by name, it would be compiled again for every `fun`.
-    [built] = advance.overloads.values()  # type: ignore[attr-defined]
+    built = _built_step()
     types = numba.types.FunctionType(built.signature), built.signature.args[0], args_type
     return partial(numba.njit(_loop_over(ask)).compile(types), numba.types.CompileResultWAP(built))

@@ -4,7 +4,7 @@ import math
 
 from emshor.compiling import inlined
 from emshor.lanes import LANES, larger, load, max_of_lanes, spread, store, sum_of_lanes
-from emshor.solver.geometry import largest_entry, resolution
+from emshor.solver.geometry import resolution, shared_size
 from emshor.solver.state import SHORTEST, State
 
 
@@ -18,8 +18,7 @@ def outside_bounds(s: State) -> float:
         )
     if max_of_lanes(excess) == 0:
         return 0.0
-    # Equalities carry the rounding error of the largest coordinate into all.
-    worst, at, shared = 0.0, 0, largest_entry(s.x) if len(s.planes) else 0.0
+    worst, at, shared = 0.0, 0, shared_size(s)
     for i in range(len(s.B)):
         rounding = resolution(s) * (abs(s.x[i]) + shared) + 4 * SHORTEST
         s.g[i], beyond = 0.0, max(s.low[i] - s.x[i], s.x[i] - s.high[i]) - rounding

@@ -53,7 +53,7 @@ class Run:
             if self._show:
                 self._show(float(scalars["best"] - scalars["lower"]), int(scalars["nit"]))
             if callback is None:
-                seconds = max(time.perf_counter() - started, SECONDS_BETWEEN_PAUSES / 16)
+                seconds = max(time.perf_counter() - started, SECONDS_BETWEEN_PAUSES / 64)
                 stride = math.ceil(stride * SECONDS_BETWEEN_PAUSES / seconds)
             elif status is Status.RUNNING and _stops(callback, self._result(status)):
                 status = Status.STOPPED

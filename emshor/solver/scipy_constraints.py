@@ -38,7 +38,9 @@ def with_constraints(problem: Problem, given: Any) -> Problem:
     if confined is None:
         # The equalities exclude each other, as a constraint that is positive everywhere does.
         return problem._replace(constraints=(lambda x: (1.0, np.zeros_like(x)),))
-    return confined._replace(constraints=tuple(_as_function(c, confined) for c in limits))
+    # x keeps to the planes only up to rounding, and they may make an inequality tight throughout.
+    rounding = _TOLERANCE / 4 * np.abs(confined.start).max() if any(map(len, rows)) else 0.0
+    return confined._replace(constraints=tuple(_as_function(c, rounding) for c in limits))
 
 
 def _checked(constraint: Any, name: str, n: int) -> _Limits:
@@ -65,14 +67,12 @@ def _checked(constraint: Any, name: str, n: int) -> _Limits:
     return _Limits(name, constraint, low, high, None)
 
 
-def _as_function(limits: _Limits, problem: Problem) -> Oracle:
+def _as_function(limits: _Limits, rounding: float) -> Oracle:
     name, given, low, high, A = limits
     if A is None:
         return _worst_row(given.fun, given.jac, low, high, name)
     rows, low, high = A[low < high], low[low < high], high[low < high]
-    # x keeps to the planes only up to rounding, and they may make an inequality tight throughout.
-    size = np.abs(problem.start).max() if len(problem.planes) else 0.0
-    slack = _TOLERANCE / 4 * size * np.abs(rows).sum(axis=1)
+    slack = rounding * np.abs(rows).sum(axis=1)
     return _worst_row(rows.dot, lambda x: rows, low - slack, high + slack, name)
 
 
@@ -139,10 +139,18 @@ def _on_planes(problem: Problem, equalities: Array) -> Problem | None:
         return None
     if not free.size:
         return problem
-    normals = (free @ linalg.orth((A @ free).T)).T
     basis = free @ linalg.null_space(A @ free)
+    # A variable that the planes pin down is fixed, or rounding would carry it over a bound.
+    pinned = np.linalg.norm(basis, axis=1) < _TOLERANCE / 10
+    inside = np.where(pinned, anchor.clip(problem.low, problem.high), anchor)
+    if np.abs(inside - anchor).max() > _TOLERANCE * np.abs(anchor).max():
+        return None
+    basis[pinned] = 0.0
+    normals = np.eye(len(start))[:, ~pinned] @ linalg.null_space(basis[~pinned].T)
     return problem._replace(
-        start=anchor + basis @ (basis.T @ start),
+        start=inside + basis @ (basis.T @ start),
+        low=np.where(pinned, inside, problem.low),
+        high=np.where(pinned, inside, problem.high),
         basis=basis,
-        planes=np.column_stack([normals, normals @ anchor]),
+        planes=np.column_stack([normals.T, inside @ normals]),
     )

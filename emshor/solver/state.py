@@ -12,7 +12,7 @@ from emshor.solver.problem import Problem
 UNIT_ROUNDOFF = 2.0**-53
 # Lengths stop shrinking here, well before they underflow.
 SHORTEST = 1e-290
-CUTS_PER_VARIABLE, MOST_CUTS = 12, 192
+CUTS_PER_VARIABLE, MOST_CUTS = 12, 160
 CUTS_PER_BLOCK = 4 * LANES
 # Sources of an answer, which index `witnesses`. Constraint k is FIRST_CONSTRAINT + k.
 BEST, OBJECTIVE, FIRST_CONSTRAINT = range(3)
