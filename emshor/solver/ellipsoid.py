@@ -54,7 +54,7 @@ class Ellipsoid:
         offset = _like(self.center, x, "x") - self.center
         extent = np.abs(self.matrix).max(axis=1, initial=0)
         sizes = np.abs(self.center) + extent
-        # Equalities carry the error of the largest coordinate into all, and it adds up over a run.
+        # Equalities hold only to this share of the largest coordinate.
         off_the_plane = 1e-12 * sizes.max() if self.matrix.shape[1] < len(sizes) else 0.0
         slack = _ROUNDING * sizes + off_the_plane + 1e-280
         # The slack also gives a flat ellipsoid full rank; scaled rows keep the solve accurate.

@@ -114,12 +114,21 @@ def shrink(s: State, depth: float) -> None:
     else:
         _reshape(s, step, along, across, groups)
     _trim(s, s.scalars[0].nit % len(s.B))
+    _keep_to_planes(s)
+
+
+@inlined
+def _keep_to_planes(s: State) -> None:
+    """Undo the drift from the equalities: of x, and of one group of B's columns in turn."""
+    groups = len(s.xi) // LANES
     for plane in s.planes:
-        distance = -plane[-1]
+        j, distance, tilt = s.scalars[0].nit % groups, -plane[-1], spread(0.0)
         for i in range(len(s.B)):
             distance += plane[i] * s.x[i]
+            tilt = fused(spread(plane[i]), load(s.B, i * groups + j), tilt)
         for i in range(len(s.B)):
             s.x[i] -= distance * plane[i]
+            store(s.B, i * groups + j, fused(spread(-plane[i]), tilt, load(s.B, i * groups + j)))
 
 
 @inlined
