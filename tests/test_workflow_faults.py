@@ -96,7 +96,7 @@ def test_a_run_that_is_ended_inside_octave_resumes(project, setup, tmp_path, how
         ["tables", "--cores", "1", "--config", *ONE_CELL, f"listing={listing}"],
         tmp_path / "pid",
     )
-    with project.start(*arguments, STALL=str(note)) as process:
+    with project.start(*arguments, STALL=str(note), TMPDIR=str(tmp_path)) as process:
         try:
             wait_until(lambda: note.exists() and note.read_text().endswith("\n\n"))
             assert "another run is at work" in project.run(*arguments, expect=2)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emshor.arrays import Array, as_point
+from emshor.solver.problem import EQUALITY_TOLERANCE
 
 _ROUNDING = 64 * 2.0**-53
 
@@ -54,9 +55,8 @@ class Ellipsoid:
         offset = _like(self.center, x, "x") - self.center
         extent = np.abs(self.matrix).max(axis=1, initial=0)
         sizes = np.abs(self.center) + extent
-        # Equalities hold only to this share of the largest coordinate.
-        off_the_plane = 1e-12 * sizes.max() if self.matrix.shape[1] < len(sizes) else 0.0
-        slack = _ROUNDING * sizes + off_the_plane + 1e-280
+        is_flat = self.matrix.shape[1] < len(sizes)
+        slack = _ROUNDING * sizes + is_flat * EQUALITY_TOLERANCE * sizes.max() + 1e-280
         # The slack also gives a flat ellipsoid full rank; scaled rows keep the solve accurate.
         scale = extent + slack
         padded = np.hstack([self.matrix, np.diag(slack)]) / scale[:, None]

@@ -14,6 +14,8 @@ DEFAULT_EPS = 1e-6
 MOST_VARIABLES = 500
 # Squares of lengths up to this, and their products with large subgradients, fit in a double.
 LONGEST = 1e100
+# Linear equalities hold to this share of the largest coordinate.
+EQUALITY_TOLERANCE = 1e-12
 
 
 class Problem(NamedTuple):

@@ -4,13 +4,12 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from emshor.arrays import Array, Oracle, as_doubles
-from emshor.solver.problem import Problem
+from emshor.solver.equalities import on_planes
+from emshor.solver.problem import EQUALITY_TOLERANCE, Problem
 
-_TOLERANCE = 1e-12
 _NO_EQUALITY = (
     "is a nonlinear equality, whose feasible set need not be convex. "
     "If it is linear, give it as a LinearConstraint with lb = ub."
@@ -34,12 +33,12 @@ def with_constraints(problem: Problem, given: Any) -> Problem:
     numbered = enumerate(() if given is None else given)
     limits = [_checked(constraint, f"constraints[{index}]", n) for index, constraint in numbered]
     rows = [np.column_stack([c.A, c.low])[c.low == c.high] for c in limits if c.A is not None]
-    confined = _on_planes(problem, np.vstack([np.empty((0, n + 1)), *rows]))
+    confined = on_planes(problem, np.vstack([np.empty((0, n + 1)), *rows]))
     if confined is None:
         # The equalities exclude each other, as a constraint that is positive everywhere does.
         return problem._replace(constraints=(lambda x: (1.0, np.zeros_like(x)),))
     # x keeps to the planes only up to rounding, and they may make an inequality tight throughout.
-    rounding = _TOLERANCE / 4 * np.abs(confined.start).max() if any(map(len, rows)) else 0.0
+    rounding = EQUALITY_TOLERANCE / 4 * np.abs(confined.start).max() if any(map(len, rows)) else 0.0
     return confined._replace(constraints=tuple(_as_function(c, rounding) for c in limits))
 
 
@@ -120,37 +119,3 @@ def _worst_row(
         return violations[row], gradient if above[row] > 0 else -gradient
 
     return constraint
-
-
-def _on_planes(problem: Problem, equalities: Array) -> Problem | None:
-    """Confine the search to the solutions of a·x = b for the rows (a, b), if there are any."""
-    if not len(equalities):
-        return problem
-    free, start = problem.basis, problem.start
-    lengths = np.linalg.norm(equalities[:, :-1] @ free, axis=1, keepdims=True)
-    scaled = equalities / np.where(lengths > 0, lengths, 1)
-    A, b = scaled[:, :-1], scaled[:, -1]
-    # The planes are placed by their point nearest the origin, so that x0 adds no error to them.
-    anchor = np.where(problem.low < problem.high, 0.0, start)
-    for _ in range(2):  # The second pass removes the rounding error of the first.
-        anchor += free @ np.linalg.lstsq(A @ free, b - A @ anchor)[0]
-    size = np.abs(A).sum(axis=1) * np.abs(anchor).max() + np.abs(b)
-    if (np.abs(A @ anchor - b) > _TOLERANCE * size).any():
-        return None
-    if not free.size:
-        return problem
-    basis = free @ linalg.null_space(A @ free)
-    # A variable that the planes pin down is fixed, or rounding would carry it over a bound.
-    pinned = np.linalg.norm(basis, axis=1) < _TOLERANCE / 10
-    inside = np.where(pinned, anchor.clip(problem.low, problem.high), anchor)
-    if np.abs(inside - anchor).max() > _TOLERANCE * np.abs(anchor).max():
-        return None
-    basis[pinned] = 0.0
-    normals = np.eye(len(start))[:, ~pinned] @ linalg.null_space(basis[~pinned].T)
-    return problem._replace(
-        start=inside + basis @ (basis.T @ start),
-        low=np.where(pinned, inside, problem.low),
-        high=np.where(pinned, inside, problem.high),
-        basis=basis,
-        planes=np.column_stack([normals.T, inside @ normals]),
-    )

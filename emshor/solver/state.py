@@ -12,6 +12,7 @@ from emshor.solver.problem import Problem
 UNIT_ROUNDOFF = 2.0**-53
 # Lengths stop shrinking here, well before they underflow.
 SHORTEST = 1e-290
+# More cuts save calls of f, but no longer fit in the first cache and slow every step.
 CUTS_PER_VARIABLE, MOST_CUTS = 12, 160
 CUTS_PER_BLOCK = 4 * LANES
 # Sources of an answer, which index `witnesses`. Constraint k is FIRST_CONSTRAINT + k.
