@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 Oracle = Callable[..., tuple[Any, ArrayLike]]
+UNIT_ROUNDOFF = 2.0**-53
 _DOUBLE = np.dtype(np.float64)
 
 

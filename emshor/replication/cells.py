@@ -75,6 +75,11 @@ class Grid(NamedTuple):
         return [Trajectory(function, n, r0) for function, n, r0 in keys if reaches(r0, n)]
 
     @property
+    def size_names(self) -> list[str]:
+        """The names of the results that are stored for each n."""
+        return [f"n{n}" for n in self.n]
+
+    @property
     def cells(self) -> list[Cell]:
         return [trajectory.cell(eps) for trajectory in self.trajectories for eps in self.eps]
 

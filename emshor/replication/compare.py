@@ -93,7 +93,7 @@ def compare_cell(
 def step(outputs: list[Path], grid: list[Any], with_octave: bool) -> None:
     whole = Grid(*grid)
     published, recorded = read_published(), read_recorded()
-    ensembles = files.read_merged("ensemble", [f"n{n}" for n in whole.n])
+    ensembles = files.read_merged("ensemble", whole.size_names)
     precise = files.read_merged("high_precision", [part.name for part in whole.trajectories])
     rows = [
         compare_cell(

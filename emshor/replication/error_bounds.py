@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from emshor.arrays import UNIT_ROUNDOFF
 from emshor.replication.trace import Values
-
-UNIT_ROUNDOFF = 2.0**-53
 
 
 def error_bound(variable: str, value: Any, inputs: Values) -> Any:

@@ -100,7 +100,7 @@ class Plan:
 
     @property
     def ensembles(self) -> list[str]:
-        return [str(files.stored("ensemble", f"n{n}")) for n in self.grid.n]
+        return [str(files.stored("ensemble", name)) for name in self.grid.size_names]
 
     @property
     def precise_runs(self) -> list[str]:
@@ -108,7 +108,8 @@ class Plan:
 
     @property
     def crosschecks(self) -> list[str]:
-        return [str(files.stored("crosscheck", f"n{n}")) for n in self.grid.n if self.with_octave]
+        names = self.grid.size_names if self.with_octave else []
+        return [str(files.stored("crosscheck", name)) for name in names]
 
     @property
     def ensemble_mb(self) -> int:

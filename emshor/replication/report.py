@@ -66,7 +66,7 @@ def step(
     comparison, crosscheck, claims, power = map(
         findings.read_result, ["comparison", "crosscheck", "claims", "power"]
     )
-    ensembles = files.read_merged("ensemble", [f"n{n}" for n in Grid(*grid).n])
+    ensembles = files.read_merged("ensemble", Grid(*grid).size_names)
     captions = files.read_json(files.stored("figures", "captions"))
     captions["ensemble"] = plot_ensembles(comparison, ensembles)
     environment = describe_environment()

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emshor.arrays import Array, as_point
+from emshor.arrays import UNIT_ROUNDOFF, Array, as_point
 from emshor.solver.problem import EQUALITY_TOLERANCE
 
-_ROUNDING = 64 * 2.0**-53
+_ROUNDING = 64 * UNIT_ROUNDOFF
 
 
 def _like(center: Array, value: ArrayLike, name: str) -> Array:

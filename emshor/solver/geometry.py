@@ -2,7 +2,7 @@
 
 import math
 
-from emshor.arrays import Array
+from emshor.arrays import UNIT_ROUNDOFF, Array
 from emshor.compiling import inlined
 from emshor.lanes import (
     LANES,
@@ -15,7 +15,7 @@ from emshor.lanes import (
     store,
     sum_of_lanes,
 )
-from emshor.solver.state import SHORTEST, UNIT_ROUNDOFF, State
+from emshor.solver.state import SHORTEST, State
 
 # A deeper cut would lose digits of B to cancellation. A shallower one is always valid.
 DEEPEST = 0.9

@@ -9,7 +9,6 @@ from emshor.arrays import Array
 from emshor.lanes import LANES, aligned
 from emshor.solver.problem import Problem
 
-UNIT_ROUNDOFF = 2.0**-53
 # Lengths stop shrinking here, well before they underflow.
 SHORTEST = 1e-290
 # More cuts save calls of f, but no longer fit in the first cache and slow every step.

@@ -2,13 +2,13 @@
 
 import math
 
-from emshor.arrays import Array
+from emshor.arrays import UNIT_ROUNDOFF, Array
 from emshor.compiling import compiled, inlined
 from emshor.solver.convexity import TOLERANCE, contradiction, keep_as_witness, plane_above_satisfied
 from emshor.solver.geometry import largest_entry, measure, resolution, shrink, size_of_terms
 from emshor.solver.memory import recall, remember
 from emshor.solver.region import outside_ball, outside_bounds
-from emshor.solver.state import BEST, FIRST_CONSTRAINT, OBJECTIVE, SHORTEST, UNIT_ROUNDOFF, State
+from emshor.solver.state import BEST, FIRST_CONSTRAINT, OBJECTIVE, SHORTEST, State
 from emshor.solver.status import Status
 
 # A return value beside those of Status, and a source beside those of the state.
