@@ -1,7 +1,8 @@
 # Reproduce Izmailov, Stetsyuk and Fischer (2019). See docs/workflow.md.
 
-from emshor.replication import files, lifecycle
-from emshor.replication.plan import COMMAND, OCTAVE_COMMAND, PAPER_SIZES, Plan
+from emshor.replication import files
+from emshor.replication.workflow import lifecycle
+from emshor.replication.workflow.plan import COMMAND, OCTAVE_COMMAND, PAPER_SIZES, Plan
 
 plan = Plan(config)
 settings = plan.settings
@@ -53,7 +54,7 @@ rule all:
         "results/logs/all.log",
     params:
         job=plan.job(
-            "summary", results=[REPORT, "results/tables/", COMPARISON, CROSSCHECK, CLAIMS, POWER]
+            "report.summary", results=[REPORT, "results/tables/", COMPARISON, CROSSCHECK, CLAIMS, POWER]
         ),
     shell:
         COMMAND
@@ -72,7 +73,7 @@ rule crosscheck:
     log:
         "results/logs/crosscheck.log",
     params:
-        job=plan.job("summary", results=[CROSSCHECK]),
+        job=plan.job("report.summary", results=[CROSSCHECK]),
     shell:
         COMMAND
 
@@ -84,7 +85,7 @@ rule diff:
     log:
         "results/logs/diff.log",
     params:
-        job=plan.job("summary", results=[COMPARISON]),
+        job=plan.job("report.summary", results=[COMPARISON]),
     shell:
         COMMAND
 
@@ -96,7 +97,7 @@ rule record:
     resources:
         octave_timeout=settings.octave_timeout,
     params:
-        job=plan.job("record", "setup", "maxitn"),
+        job=plan.job("engines.record", "setup", "maxitn"),
     shell:
         OCTAVE_COMMAND
 
@@ -104,7 +105,7 @@ rule record:
 # The priorities start the long chains first, so that no core idles at the end.
 rule python_cell:
     input:
-        plan.code("python_run"),
+        plan.code("engines.python_run"),
     output:
         f"results/python/{CELL}.json",
     log:
@@ -113,7 +114,7 @@ rule python_cell:
     resources:
         runtime=plan.minutes("python_run", repeats=3),
     params:
-        job=plan.job("python_run", "maxitn"),
+        job=plan.job("engines.python_run", "maxitn"),
     shell:
         COMMAND
 
@@ -129,7 +130,7 @@ use rule python_cell as python_cells with:
 
 rule octave_cell:
     input:
-        plan.code("octave_run"),
+        plan.code("engines.octave_run"),
         plan.octave_code("run_cell"),
     output:
         f"results/octave/{CELL}.json",
@@ -140,7 +141,7 @@ rule octave_cell:
         runtime=plan.minutes("octave_run", repeats=3),
         octave_timeout=settings.octave_timeout,
     params:
-        job=plan.job("octave_run", "setup", "maxitn"),
+        job=plan.job("engines.octave_run", "setup", "maxitn"),
         program=plan.program_checksum,
     shell:
         OCTAVE_COMMAND
@@ -157,7 +158,7 @@ use rule octave_cell as octave_cells with:
 
 rule crosscheck_rows:
     input:
-        plan.code("crosscheck"),
+        plan.code("crosscheck.rows"),
         plan.octave_code("trace_emshor"),
         plan.runs("octave"),
     output:
@@ -171,7 +172,7 @@ rule crosscheck_rows:
         runtime=plan.minutes("crosscheck"),
         octave_timeout=settings.octave_timeout,
     params:
-        job=plan.job("crosscheck", "grid", "setup"),
+        job=plan.job("crosscheck.rows", "grid", "setup"),
         program=plan.program_checksum,
     shell:
         OCTAVE_COMMAND
@@ -179,21 +180,21 @@ rule crosscheck_rows:
 
 rule crosscheck_table:
     input:
-        plan.code("gather"),
+        plan.code("crosscheck.gather"),
         plan.crosschecks,
     output:
         CROSSCHECK,
     log:
         "results/logs/crosscheck_table.log",
     params:
-        job=plan.job("gather", parts=plan.crosschecks),
+        job=plan.job("crosscheck.gather", parts=plan.crosschecks),
     shell:
         COMMAND
 
 
 rule ensemble:
     input:
-        plan.code("rounding"),
+        plan.code("evidence.rounding"),
     output:
         "results/ensemble/n{n}.json",
     log:
@@ -202,14 +203,14 @@ rule ensemble:
         mem_mb=plan.ensemble_mb,
         runtime=plan.minutes("rounding", repeats=settings.orderings),
     params:
-        job=plan.job("rounding", "grid", "maxitn", "orderings", "seed"),
+        job=plan.job("evidence.rounding", "grid", "maxitn", "orderings", "seed"),
     shell:
         COMMAND
 
 
 rule high_precision:
     input:
-        plan.code("high_precision"),
+        plan.code("engines.high_precision"),
     output:
         f"results/high_precision/{TRAJECTORY}.json",
     log:
@@ -218,28 +219,28 @@ rule high_precision:
     resources:
         runtime=plan.minutes("high_precision", repeats=sum(settings.precisions) // 100),
     params:
-        job=plan.job("high_precision", "grid", "maxitn", "precisions"),
+        job=plan.job("engines.high_precision", "grid", "maxitn", "precisions"),
     shell:
         COMMAND
 
 
 rule paper_tables:
     input:
-        plan.code("tables", files.PUBLISHED),
+        plan.code("report.tables", files.PUBLISHED),
         plan.runs(),
     output:
         TABLES,
     log:
         "results/logs/tables/{language}.log",
     params:
-        job=plan.job("tables", "grid"),
+        job=plan.job("report.tables", "grid"),
     shell:
         COMMAND
 
 
 rule comparison:
     input:
-        plan.code("compare", files.PUBLISHED, files.RECORDED),
+        plan.code("evidence.compare", files.PUBLISHED, files.RECORDED),
         plan.runs(*plan.languages),
         plan.ensembles,
         plan.precise_runs,
@@ -250,14 +251,14 @@ rule comparison:
     resources:
         mem_mb=plan.ensemble_mb,
     params:
-        job=plan.job("compare", "grid", "with_octave"),
+        job=plan.job("evidence.compare", "grid", "with_octave"),
     shell:
         COMMAND
 
 
 rule power:
     input:
-        plan.code("power", files.PUBLISHED),
+        plan.code("evidence.power", files.PUBLISHED),
     output:
         POWER,
     log:
@@ -266,14 +267,14 @@ rule power:
         mem_mb=plan.ensemble_mb,
         runtime=3 + settings.orderings // 1000,
     params:
-        job=plan.job("power", "orderings", "seed"),
+        job=plan.job("evidence.power", "orderings", "seed"),
     shell:
         COMMAND
 
 
 rule claims:
     input:
-        plan.code("claims"),
+        plan.code("evidence.claims"),
         plan.runs("python"),
         plan.precise_runs,
     output:
@@ -285,28 +286,28 @@ rule claims:
     resources:
         runtime=plan.minutes("claims"),
     params:
-        job=plan.job("claims", "grid", "maxitn"),
+        job=plan.job("evidence.claims", "grid", "maxitn"),
     shell:
         COMMAND
 
 
 rule illustrations:
     input:
-        plan.code("illustrations"),
+        plan.code("report.illustrations"),
     output:
         "results/figures/captions.json",
         expand(FIGURE, name=["convergence", "divergence", "half_ball"]),
     log:
         "results/logs/illustrations.log",
     params:
-        job=plan.job("illustrations", "grid", "maxitn"),
+        job=plan.job("report.illustrations", "grid", "maxitn"),
     shell:
         COMMAND
 
 
 rule report_page:
     input:
-        plan.code("report", files.PUBLISHED, files.REPORT_TEMPLATE),
+        plan.code("report.page", files.PUBLISHED, files.REPORT_TEMPLATE),
         plan.ensembles,
         rules.illustrations.output,
         [COMPARISON, CROSSCHECK, CLAIMS, POWER],
@@ -318,6 +319,6 @@ rule report_page:
     resources:
         mem_mb=plan.ensemble_mb,
     params:
-        job=plan.job("report", "grid", "orderings", "seed", "precisions"),
+        job=plan.job("report.page", "grid", "orderings", "seed", "precisions"),
     shell:
         COMMAND

@@ -14,8 +14,8 @@ from benchmarks.problems import PROBLEMS
 from benchmarks.solvers import SOLVERS, Task
 from benchmarks.workflow import whole_workflow
 from emshor.arrays import Array
-from emshor.replication.environment import processor
-from emshor.replication.octave_setup import find_octave
+from emshor.replication.engines.octave_setup import find_octave
+from emshor.replication.report.environment import processor
 
 
 def test_problems() -> pd.DataFrame:

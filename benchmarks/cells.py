@@ -14,13 +14,13 @@ from benchmarks.contest import Entry, Outcome, contest, entry_for, fastest, time
 from benchmarks.solvers import MOST_ITERATIONS, SOLVERS, Task
 from emshor.arrays import Array
 from emshor.problems import weights
-from emshor.replication.cells import Cell
-from emshor.replication.octave import open_octave
-from emshor.replication.octave_run import run_in_octave
-from emshor.replication.octave_setup import OctaveSetup, find_octave
-from emshor.replication.references import read_published
-from emshor.replication.settings import load_settings
-from emshor.replication.twin import run_twin
+from emshor.replication.engines.octave import open_octave
+from emshor.replication.engines.octave_run import run_in_octave
+from emshor.replication.engines.octave_setup import OctaveSetup, find_octave
+from emshor.replication.engines.twin import run_twin
+from emshor.replication.paper.cells import Cell
+from emshor.replication.paper.references import read_published
+from emshor.replication.workflow.settings import load_settings
 
 # Fewer than the smallest size needs.
 STEPS = 1000

@@ -12,8 +12,8 @@ import pandas as pd
 
 from benchmarks.cells import in_octave
 from emshor.replication import files
-from emshor.replication.octave_setup import require_octave
-from emshor.replication.references import read_published
+from emshor.replication.engines.octave_setup import require_octave
+from emshor.replication.paper.references import read_published
 
 
 def _seconds(folder: str, *targets: str) -> float:

@@ -71,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _run(options: argparse.Namespace) -> int:
-    from emshor.replication.single import check, describe, run_single
+    from emshor.replication.workflow.single import check, describe, run_single
 
     keys = ("function", "n", "r0", "eps", "maxitn", "listing")
     config = {key: getattr(options, key) for key in keys if getattr(options, key) is not None}
@@ -87,7 +87,7 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         if options.command == "run":
             return _run(parser.parse_args(arguments))
-        from emshor.replication.launch import reproduce
+        from emshor.replication.workflow.launch import reproduce
 
         return reproduce(rest)
     except EmshorError as error:

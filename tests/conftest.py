@@ -2,9 +2,9 @@ import os
 
 import pytest
 
-from emshor.replication.octave import open_octave
-from emshor.replication.octave_setup import OctaveSetup, find_octave
-from emshor.replication.settings import load_settings
+from emshor.replication.engines.octave import open_octave
+from emshor.replication.engines.octave_setup import OctaveSetup, find_octave
+from emshor.replication.workflow.settings import load_settings
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from emshor.cli import main
-from emshor.replication import single
+from emshor.replication.workflow import single
 
 
 @pytest.fixture(autouse=True)

@@ -8,13 +8,13 @@ import pytest
 from PIL import Image
 from project_copy import ROOT
 
-from emshor.replication import findings
-from emshor.replication.cells import PAPER_GRID
-from emshor.replication.compare import compare_cell
-from emshor.replication.ensemble_plot import plot_ensembles
-from emshor.replication.references import read_published, read_recorded
-from emshor.replication.rounding import counts_under, draw_orderings
-from emshor.replication.settings import load_settings
+from emshor.replication.evidence.compare import compare_cell
+from emshor.replication.evidence.rounding import counts_under, draw_orderings
+from emshor.replication.paper.cells import PAPER_GRID
+from emshor.replication.paper.references import read_published, read_recorded
+from emshor.replication.report import findings
+from emshor.replication.report.ensemble_plot import plot_ensembles
+from emshor.replication.workflow.settings import load_settings
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCKS = {

@@ -8,9 +8,9 @@ import pytest
 from emshor import emshor
 from emshor.arithmetic import norm, product, total
 from emshor.problems import f1, f2
-from emshor.replication.cells import PAPER_GRID
-from emshor.replication.python_run import run_in_python
-from emshor.replication.references import read_recorded
+from emshor.replication.engines.python_run import run_in_python
+from emshor.replication.paper.cells import PAPER_GRID
+from emshor.replication.paper.references import read_recorded
 
 RECORDED = read_recorded()
 

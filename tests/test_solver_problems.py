@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, linprog
 from benchmarks import problems
 from emshor import Status, minimize
 from emshor.problems import f1, f2, weights
-from emshor.replication.references import read_published
+from emshor.replication.paper.references import read_published
 
 
 def assert_certified(result, optimum, eps=1e-6, slack=1e-13):

@@ -16,7 +16,7 @@ OUR_PROGRAM_NAME = "octave/emshor.m"
 OUR_PROGRAM = ROOT / OUR_PROGRAM_NAME
 PUBLISHED = ROOT / "paper_results" / "published.csv"
 RECORDED = ROOT / "paper_results" / "listing_runs.csv"
-REPORT_TEMPLATE = PACKAGE / "replication" / "report.html.jinja"
+REPORT_TEMPLATE = PACKAGE / "replication" / "report" / "page.html.jinja"
 RESULTS = Path("results")
 
 Record = dict[str, Any]

@@ -1,0 +1,1 @@
+"""The port against Octave, row by row."""

@@ -1,0 +1,1 @@
+"""What the runs mean: the verdicts on the paper's counts and claims."""

@@ -1,0 +1,111 @@
+"""One row a cell: the paper, the recorded listing, the port, Octave, and the verdict."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from emshor.replication import files
+from emshor.replication.evidence import verdicts
+from emshor.replication.files import Record
+from emshor.replication.paper.cells import Cell, Grid
+from emshor.replication.paper.references import read_published, read_recorded
+
+FIGURES = ("itn", "f", "time")
+
+
+def disagreement(run: Record, other: Record, keys: list[str], source: str) -> str:
+    """The first of `keys` in which the run is not exactly the other one, or ""."""
+    for key in keys:
+        if run[key] != other[key]:
+            return f"{key} is {run[key]!s:.40}, but {other[key]!s:.40} in {source}"
+    return ""
+
+
+def is_cut_short(run: Record, recorded: Record) -> bool:
+    """A maxitn below the listing's count is the user's choice, and no regression."""
+    return bool(run["ist"] == 4 and (not recorded or run["itn"] < recorded["itn"]))
+
+
+def regression(run: Record, recorded: Record) -> str:
+    if is_cut_short(run, recorded):
+        return ""
+    keys = [key for key in recorded if key in run]
+    return disagreement(run, recorded, keys, "the recorded listing")
+
+
+def _figures(published: Record, python: Record, octave: Record) -> Record:
+    row: Record = {}
+    for figure in FIGURES:
+        row |= {
+            f"published_{figure}": published.get(figure),
+            f"python_{figure}": python[figure],
+            f"octave_{figure}": octave.get(figure),
+        }
+        for name, other in (("published", published), ("octave", octave)):
+            row[f"python_minus_{name}_{figure}"] = python[figure] - other[figure] if other else None
+    return row
+
+
+def compare_cell(
+    python: Record,
+    octave: Record,
+    published: Record,
+    recorded: Record,
+    ensemble: list[int],
+    precise: list[Record],
+) -> Record:
+    """`octave`, `published` and `recorded` are empty where the cell has none."""
+    itn, printed = python["itn"], published.get("itn")
+    cut_short, regressed = is_cut_short(python, recorded), regression(python, recorded)
+    mismatch = octave.get("reference_arithmetic") and disagreement(
+        python, octave, ["itn", "ist", "f", "x"], "Octave"
+    )
+    judged = bool(published) and not cut_short
+    return (
+        {key: python[key] for key in Cell._fields}
+        | _figures(published, python, octave)
+        | {
+            "deviation_percent": 100 * (itn - printed) / printed if judged and printed else None,
+            "f_agrees": float(f"{python['f']:.1e}") == published["f"] if judged else None,
+            "python_ist": python["ist"],
+            "octave_ist": octave.get("ist"),
+            "recorded_itn": recorded.get("itn"),
+            "recorded_f": recorded.get("f"),
+            "equals_record": not regressed if recorded and not cut_short else None,
+            "ensemble_min": min(ensemble),
+            "ensemble_max": max(ensemble),
+            "published_percentile": verdicts.percentile(published["itn"], ensemble)
+            if judged
+            else None,
+            "same_in_every_ordering": None if cut_short else set(ensemble) == {itn},
+            "high_precision_itn": precise[-1]["itn"],
+            "high_precision_f": precise[-1]["f"],
+            "precisions_agree": len({run["itn"] for run in precise}) == 1,
+            "verdict": verdicts.CUT_SHORT
+            if cut_short
+            else verdicts.verdict(printed, itn, ensemble),
+            "failure": regressed or mismatch or None,
+        }
+        | {key: octave.get(key) for key in ("program", "program_sha256", "octave", "blas")}
+    )
+
+
+def step(outputs: list[Path], grid: list[Any], with_octave: bool) -> None:
+    whole = Grid(*grid)
+    published, recorded = read_published(), read_recorded()
+    ensembles = files.read_merged("ensemble", whole.size_names)
+    precise = files.read_merged("high_precision", [part.name for part in whole.trajectories])
+    rows = [
+        compare_cell(
+            files.read_json(files.stored("python", cell.name)),
+            files.read_json(files.stored("octave", cell.name)) if with_octave else {},
+            published.get(cell, {}),
+            recorded.get(cell, {}),
+            ensembles[cell.name],
+            precise[cell.name],
+        )
+        for cell in whole.cells
+    ]
+    # As objects, so that a column with gaps keeps its whole numbers whole.
+    files.write(outputs[0], pd.DataFrame(rows, dtype=object).to_csv(index=False))

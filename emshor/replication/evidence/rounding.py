@@ -1,0 +1,48 @@
+"""The rounding ensemble: the same problem with its coordinates reordered.
+
+The start and the minimiser are the same in every coordinate, so to reorder the coordinates is
+to reorder the weights. Only the order of the sums changes.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emshor.problems import weights
+from emshor.replication import files
+from emshor.replication.engines.twin import Program, run_twin
+from emshor.replication.paper.cells import Grid, Trajectory
+
+
+def draw_orderings(n: int, count: int, seed: int) -> NDArray[np.int64]:
+    # RandomState's stream is frozen, so no NumPy release can change a verdict.
+    random = np.random.RandomState(seed)
+    return np.array([random.permutation(n) for _ in range(count)])
+
+
+def counts_under(
+    orderings: NDArray[np.int64],
+    trajectory: Trajectory,
+    eps: list[float],
+    maxitn: int,
+    program: Program | None = None,
+) -> list[list[int]]:
+    """For each ε, the count under each ordering."""
+    reordered = weights(trajectory.function, trajectory.n)[orderings]
+    counts: list[list[int]] = run_twin(
+        reordered, trajectory.r0, eps, maxitn, program
+    ).itn.T.tolist()
+    return counts
+
+
+def step(outputs: list[Path], grid: list[Any], maxitn: int, orderings: int, seed: int) -> None:
+    part = Grid(*grid)
+    ensembles = {}
+    for trajectory in part.trajectories:
+        drawn = draw_orderings(trajectory.n, orderings, seed)
+        counts = counts_under(drawn, trajectory, part.eps, maxitn)
+        for eps, ensemble in zip(part.eps, counts, strict=True):
+            ensembles[trajectory.cell(eps).name] = ensemble
+    files.write_json(outputs[0], ensembles)

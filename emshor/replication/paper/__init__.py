@@ -1,0 +1,1 @@
+"""What is claimed: the cells, the printed figures and the theory."""

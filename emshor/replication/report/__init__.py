@@ -1,0 +1,1 @@
+"""What people read: the verdict, the tables, the figures and the page."""

@@ -1,0 +1,1 @@
+"""What Snakemake needs: the config, the plan, and the process behind each rule."""

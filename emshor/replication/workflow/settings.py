@@ -1,0 +1,145 @@
+"""The config: read, spelt one way, and checked before any job starts."""
+
+import difflib
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jsonschema
+import yaml
+
+from emshor.problems import FUNCTIONS
+from emshor.replication import files
+from emshor.replication.errors import UsageError
+from emshor.replication.paper.cells import PAPER_GRID, Cell, Grid, number_text, reaches
+
+SCHEMA = yaml.safe_load(files.read_text(Path(__file__).with_name("config.schema.yaml")))
+CONFIG_FILE = Path("config.yaml")
+# Snakemake's --config refuses a key of one letter.
+N_ON_THE_COMMAND_LINE = "dim"
+MOST_CELLS = 2000
+
+
+class Settings(NamedTuple):
+    grid: Grid
+    maxitn: int
+    orderings: int
+    seed: int
+    precisions: list[int]
+    listing: str
+    blas: str
+    octave_timeout: int
+
+
+class _TextLoader(yaml.BaseLoader):
+    """Leaves every scalar as text, for YAML's own rules read 1e-5 as a word and 010 as 8."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        keys = [key.value for key, _ in node.value]
+        for index, (key, _) in enumerate(node.value):
+            if key.value in keys[:index]:
+                raise yaml.MarkedYAMLError(
+                    problem=f"the key '{key.value}' is given twice", problem_mark=key.start_mark
+                )
+        return super().construct_mapping(node, deep)
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    try:
+        config = yaml.load(files.read_text(path), _TextLoader) or {}
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise UsageError(f"{path}, line {line}: {error.problem}") from None
+    except yaml.YAMLError as error:
+        raise UsageError(f"{path} is not YAML: {error}") from None
+    if not isinstance(config, dict):
+        raise UsageError(f"{path} must hold lines of the form 'key: value'")
+    return config
+
+
+def load_settings(overrides: Mapping[str, Any], path: Path | None = None) -> Settings:
+    """Merge the defaults, the file at `path`, EMSHOR_LISTING and `overrides`; the last wins."""
+    values = {key: rule.get("default") for key, rule in SCHEMA["properties"].items()}
+    values |= PAPER_GRID._asdict()
+    if path is not None and path.exists():
+        values |= _checked(read_config(path), f"{path}: ")
+    values["listing"] = os.environ.get("EMSHOR_LISTING") or values["listing"]
+    values |= _checked(overrides, "")
+
+    grid = Grid(*(sorted(set(values.pop(key)), reverse=key == "eps") for key in Grid._fields))
+    _check_grid(grid)
+    if values["listing"]:
+        listing = Path(values["listing"]).expanduser().absolute()
+        if not os.path.isfile(listing):  # noqa: PTH113  Path.is_file raises on a name too long
+            raise UsageError(f"the listing {values['listing']} is not a file")
+        values["listing"] = str(listing)
+    values["precisions"] = sorted(values["precisions"])
+    return Settings(grid, **values)
+
+
+def check_cell(cell: Cell) -> None:
+    """Hold a cell that is asked for by name to the rules of the grid."""
+    _check_grid(Grid(**_checked(cell._asdict(), f"{cell.name}: ")))
+
+
+def _checked(config: Mapping[str, Any], source: str) -> dict[str, Any]:
+    rules = SCHEMA["properties"]
+    checked = {}
+    for key, given in config.items():
+        if key == N_ON_THE_COMMAND_LINE and "n" not in config:
+            key = "n"
+        if key not in rules:
+            close = difflib.get_close_matches(str(key).lower(), rules, n=1)
+            hint = f"Did you mean '{close[0]}'?" if close else f"The keys are {', '.join(rules)}."
+            raise UsageError(f"{source}unknown config key '{key}'. {hint}")
+        value = _coerced(given, rules[key])
+        if key in ("function", "blas"):
+            value = _lowercase(value)
+        if not jsonschema.Draft202012Validator(rules[key]).is_valid(value):
+            hint = " Write a list as [5, 10] and a decimal as 2.5." * (
+                isinstance(given, str) and "," in given
+            )
+            raise UsageError(
+                f"{source}{key} must be {rules[key]['description']}, not {value!r:.80}.{hint}"
+            )
+        checked[key] = value
+    return checked
+
+
+def _lowercase(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_lowercase(item) for item in value]
+    return value.lower() if isinstance(value, str) else value
+
+
+def _coerced(value: Any, rule: Mapping[str, Any]) -> Any:
+    """Give `value` the type that `rule` asks for if it plainly means one; else leave it."""
+    if rule["type"] == "array":
+        items = value if isinstance(value, list) else [value]
+        return [_coerced(item, rule["items"]) for item in items]
+    if rule["type"] == "string":
+        return "" if value in (None, "null", "~") else value
+    try:
+        number = float(str(value))
+    except ValueError:
+        return value
+    if not math.isfinite(number):
+        return str(value)
+    return int(number) if rule["type"] == "integer" and number.is_integer() else number
+
+
+def _check_grid(grid: Grid) -> None:
+    for function in grid.function:
+        if function not in FUNCTIONS:
+            raise UsageError(f"function must be one of {', '.join(FUNCTIONS)}, not '{function}'")
+    # The paper's own radius is let off, so that n = 30 can be added to the paper's grid.
+    n, r0 = max(grid.n), min(set(grid.r0) - set(PAPER_GRID.r0) | {max(grid.r0)})
+    if not reaches(r0, n):
+        raise UsageError(
+            f"r0 = {number_text(r0)} does not reach the minimiser for n = {n}, which lies "
+            f"√n = {math.sqrt(n):.4f} from the start. Use r0 = {math.ceil(math.sqrt(n))} or more."
+        )
+    if (count := len(grid.function) * len(grid.n) * len(grid.r0) * len(grid.eps)) > MOST_CELLS:
+        raise UsageError(f"the grid has {count} cells, and the limit is {MOST_CELLS}")

@@ -1,0 +1,46 @@
+"""One cell on its own, beside what the paper printed and the listing returned."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from emshor.replication.engines.octave import open_octave
+from emshor.replication.engines.octave_run import run_in_octave
+from emshor.replication.engines.octave_setup import OctaveSetup, require_octave
+from emshor.replication.engines.python_run import run_in_python
+from emshor.replication.errors import ReplicationError
+from emshor.replication.evidence.compare import regression
+from emshor.replication.files import Record
+from emshor.replication.paper.cells import Cell
+from emshor.replication.paper.references import read_published, read_recorded
+from emshor.replication.report.tables import printed
+from emshor.replication.workflow.settings import CONFIG_FILE, load_settings
+
+
+def run_single(config: Mapping[str, Any], in_octave: bool) -> Record:
+    settings = load_settings(config, CONFIG_FILE)
+    [cell] = settings.grid.cells
+    references = {"published": read_published().get(cell), "recorded": read_recorded().get(cell)}
+    if not in_octave:
+        return run_in_python(cell, settings.maxitn) | references
+    setup = OctaveSetup(require_octave(), settings.listing, settings.blas)
+    with open_octave(setup, settings.octave_timeout) as octave:
+        return run_in_octave(octave, cell, settings.maxitn) | references
+
+
+def describe(run: Record) -> str:
+    rows = {run["program"]: printed(run)}
+    if run["published"]:
+        rows["the paper"] = printed(run["published"])
+    note = "" if run["published"] else "\nThe paper has no figures for this cell."
+    label = Cell(*(run[key] for key in Cell._fields)).label
+    return f"{label}\n{pd.DataFrame(rows).T.to_string()}{note}"
+
+
+def check(run: Record) -> None:
+    """Hold the run to the recorded listing, unless its BLAS rounds otherwise."""
+    if run.get("reference_arithmetic", True) and (
+        failure := regression(run, run["recorded"] or {})
+    ):
+        raise ReplicationError(failure)
