@@ -19,7 +19,7 @@ class ProjectCopy:
     def __init__(self, parent):
         self.folder = parent / AWKWARD
         ignore = shutil.ignore_patterns("__pycache__")
-        for name in ("emshor", "octave", "paper_results", "profiles"):
+        for name in ("emshor", "octave", "paper_results", "profiles", "rules"):
             shutil.copytree(ROOT / name, self.folder / name, ignore=ignore)
         shutil.copy(ROOT / "Snakefile", self.folder)
 

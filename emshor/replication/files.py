@@ -1,6 +1,8 @@
 """Where the project's files are, and how they are read and written."""
 
 import codecs
+import csv
+import io
 import json
 import os
 from pathlib import Path
@@ -53,6 +55,14 @@ def write(path: Path, content: str | bytes) -> None:
 
 def write_json(path: Path, content: object) -> None:
     write(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+
+
+def write_csv(path: Path, rows: list[Record], columns: list[str] | None = None) -> None:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns or list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write(path, text.getvalue())
 
 
 def stored(kind: str, name: str) -> Path:

@@ -150,4 +150,4 @@ def test_the_record_is_what_octave_computes(octave, reference):
 @pytest.mark.parametrize("listing", ["", str(files.OUR_PROGRAM)])
 def test_our_own_file_is_never_recorded(setup, listing):
     with pytest.raises(UsageError, match="only from the authors' listing"):
-        record.step([], list(setup._replace(listing=listing)), 100_000, 60)
+        record.record_listing(setup._replace(listing=listing), 100_000, 60)

@@ -24,6 +24,12 @@ from emshor.replication.engines.trace import START_ROWS, STEP_ROWS, STOP_ROW, Va
 from emshor.replication.files import Record
 from emshor.replication.paper.cells import Cell, Grid
 
+COLUMNS = [
+    *Cell._fields,
+    *("row", "variable", "values_compared", "worst_error", "worst_share_of_bound", "mode"),
+    *("failure", "program", "program_sha256"),
+]
+
 
 class _Mismatch(Exception):
     pass
@@ -137,15 +143,20 @@ def last_iteration(runs: dict[Cell, Record]) -> int:
     return int(max(run["itn"] for run in runs.values()))
 
 
-def step(outputs: list[Path], grid: list[Any], setup: list[Any], timeout: float) -> None:
-    part = Grid(*grid)
+def store_rows(outputs: list[Path], grid: Grid, setup: OctaveSetup, octave_timeout: float) -> None:
     results: list[Record] = []
-    with open_octave(OctaveSetup(*setup), timeout) as octave:
+    with open_octave(setup, octave_timeout) as octave:
         exact = octave.provenance["reference_arithmetic"]
-        for trajectory in part.trajectories:
-            cells = map(trajectory.cell, part.eps)
+        for trajectory in grid.trajectories:
+            cells = map(trajectory.cell, grid.eps)
             runs = {cell: files.read_json(files.stored("octave", cell.name)) for cell in cells}
             with_trace = partial(check_trajectory, runs=runs, exact=exact)
             results += octave.trace(trajectory, last_iteration(runs), with_trace)
         provenance = {key: octave.provenance[key] for key in ("program", "program_sha256")}
     files.write_json(outputs[0], [result | provenance for result in results])
+
+
+def gather_rows(outputs: list[Path], grid: Grid, with_octave: bool) -> None:
+    """Join the parts into one table, which is empty if there was no Octave."""
+    parts = [files.stored("crosscheck", name) for name in grid.size_names if with_octave]
+    files.write_csv(outputs[0], [row for part in parts for row in files.read_json(part)], COLUMNS)

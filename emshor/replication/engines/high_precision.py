@@ -50,13 +50,12 @@ def _reach(B: Any, offset: Any, r: Any) -> float:
     return float((y.transpose() * y)[0, 0].mid().sqrt() / r)
 
 
-def step(outputs: list[Path], grid: list[Any], maxitn: int, precisions: list[int]) -> None:
+def store_runs(outputs: list[Path], grid: Grid, maxitn: int, precisions: list[int]) -> None:
     """Store, for each cell, its result at each precision, the highest last."""
-    part = Grid(*grid)
-    results: dict[str, list[Record]] = {cell.name: [] for cell in part.cells}
-    for trajectory in part.trajectories:
+    results: dict[str, list[Record]] = {cell.name: [] for cell in grid.cells}
+    for trajectory in grid.trajectories:
         for bits in precisions:
-            stops = run_precisely(trajectory, part.eps, maxitn, bits)
-            for eps, stop in zip(part.eps, stops, strict=True):
+            stops = run_precisely(trajectory, grid.eps, maxitn, bits)
+            for eps, stop in zip(grid.eps, stops, strict=True):
                 results[trajectory.cell(eps).name].append({"bits": bits} | stop)
     files.write_json(outputs[0], results)

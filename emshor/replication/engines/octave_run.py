@@ -1,7 +1,6 @@
 """Run cells through the Octave program."""
 
 from pathlib import Path
-from typing import Any
 
 from emshor.replication import files
 from emshor.replication.engines.octave import Octave, open_octave
@@ -16,7 +15,7 @@ def run_in_octave(octave: Octave, cell: Cell, maxitn: int) -> Record:
     return cell._asdict() | run | octave.provenance
 
 
-def step(outputs: list[Path], setup: list[Any], maxitn: int, timeout: float) -> None:
-    with open_octave(OctaveSetup(*setup), timeout) as octave:
+def store_runs(outputs: list[Path], setup: OctaveSetup, maxitn: int, octave_timeout: float) -> None:
+    with open_octave(setup, octave_timeout) as octave:
         for output in outputs:
             files.write_json(output, run_in_octave(octave, Cell.from_name(output.stem), maxitn))

@@ -30,6 +30,6 @@ def run_in_python(cell: Cell, maxitn: int) -> Record:
     return cell._asdict() | run | {"digest": digest.text, "program": "emshor/port.py"}
 
 
-def step(outputs: list[Path], maxitn: int) -> None:
+def store_runs(outputs: list[Path], maxitn: int) -> None:
     for output in outputs:
         files.write_json(output, run_in_python(Cell.from_name(output.stem), maxitn))

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 import pandas as pd
 
@@ -31,12 +30,11 @@ def digests_at(stops: list[int], trace: Iterator[Values]) -> list[str]:
     return [texts[itn] for itn in stops]
 
 
-def step(outputs: list[Path], setup: list[Any], maxitn: int, timeout: float) -> None:
-    chosen = OctaveSetup(*setup)
-    if files.read_text(chosen.program) == files.read_text(files.OUR_PROGRAM):
+def record_listing(setup: OctaveSetup, maxitn: int, octave_timeout: float) -> None:
+    if files.read_text(setup.program) == files.read_text(files.OUR_PROGRAM):
         raise UsageError("the record comes only from the authors' listing: --config listing=FILE")
     rows = []
-    with open_octave(chosen, timeout) as octave:
+    with open_octave(setup, octave_timeout) as octave:
         if not octave.provenance["reference_arithmetic"]:
             raise UsageError(
                 f"the record needs the reference BLAS on x86-64, not {octave.provenance['blas']}"

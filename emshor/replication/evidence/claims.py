@@ -2,7 +2,7 @@
 
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -162,15 +162,14 @@ def many_minimisers() -> Claim:
     )
 
 
-def step(outputs: list[Path], grid: list[Any], maxitn: int) -> None:
-    whole = Grid(*grid)
-    measured = measure_ellipsoids(whole, maxitn)
-    precise = files.read_merged("high_precision", [part.name for part in whole.trajectories])
+def store_claims(outputs: list[Path], grid: Grid, maxitn: int) -> None:
+    measured = measure_ellipsoids(grid, maxitn)
+    precise = files.read_merged("high_precision", [part.name for part in grid.trajectories])
     base = Cell("f1", 5, 5.0, EPS)
     claims = [
         containment(measured, precise),
         *volume(measured),
-        accuracy([files.read_json(files.stored("python", cell.name)) for cell in whole.cells]),
+        accuracy([files.read_json(files.stored("python", cell.name)) for cell in grid.cells]),
         dependence("The count depends weakly on ε", "dividing ε by 10⁴", base, {"eps": EPS / 1e4}),
         dependence(
             "The count depends weakly on r0", "multiplying r0 by 100", base, {"r0": 100 * base.r0}

@@ -1,9 +1,6 @@
 """One row a cell: the paper, the recorded listing, the port, Octave, and the verdict."""
 
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from emshor.replication import files
 from emshor.replication.evidence import verdicts
@@ -91,11 +88,10 @@ def compare_cell(
     )
 
 
-def step(outputs: list[Path], grid: list[Any], with_octave: bool) -> None:
-    whole = Grid(*grid)
+def store_comparison(outputs: list[Path], grid: Grid, with_octave: bool) -> None:
     published, recorded = read_published(), read_recorded()
-    ensembles = files.read_merged("ensemble", whole.size_names)
-    precise = files.read_merged("high_precision", [part.name for part in whole.trajectories])
+    ensembles = files.read_merged("ensemble", grid.size_names)
+    precise = files.read_merged("high_precision", [part.name for part in grid.trajectories])
     rows = [
         compare_cell(
             files.read_json(files.stored("python", cell.name)),
@@ -105,7 +101,6 @@ def step(outputs: list[Path], grid: list[Any], with_octave: bool) -> None:
             ensembles[cell.name],
             precise[cell.name],
         )
-        for cell in whole.cells
+        for cell in grid.cells
     ]
-    # As objects, so that a column with gaps keeps its whole numbers whole.
-    files.write(outputs[0], pd.DataFrame(rows, dtype=object).to_csv(index=False))
+    files.write_csv(outputs[0], rows)

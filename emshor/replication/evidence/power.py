@@ -57,7 +57,7 @@ def first_catch(change: Change, published: dict[Cell, Record], orderings: int, s
     return {}
 
 
-def step(outputs: list[Path], orderings: int, seed: int) -> None:
+def store_power(outputs: list[Path], orderings: int, seed: int) -> None:
     published = read_published()
     rows = []
     for name, change in (MUST_BE_CAUGHT | BORDERLINE).items():

@@ -5,7 +5,6 @@ to reorder the weights. Only the order of the sums changes.
 """
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,12 +36,13 @@ def counts_under(
     return counts
 
 
-def step(outputs: list[Path], grid: list[Any], maxitn: int, orderings: int, seed: int) -> None:
-    part = Grid(*grid)
+def store_ensembles(
+    outputs: list[Path], grid: Grid, maxitn: int, orderings: int, seed: int
+) -> None:
     ensembles = {}
-    for trajectory in part.trajectories:
+    for trajectory in grid.trajectories:
         drawn = draw_orderings(trajectory.n, orderings, seed)
-        counts = counts_under(drawn, trajectory, part.eps, maxitn)
-        for eps, ensemble in zip(part.eps, counts, strict=True):
+        counts = counts_under(drawn, trajectory, grid.eps, maxitn)
+        for eps, ensemble in zip(grid.eps, counts, strict=True):
             ensembles[trajectory.cell(eps).name] = ensemble
     files.write_json(outputs[0], ensembles)

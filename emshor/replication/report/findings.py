@@ -1,10 +1,13 @@
 """What the result tables say, in sentences that the terminal and the report share."""
 
+from pathlib import Path
+
 import pandas as pd
 
 from emshor.replication import files
 from emshor.replication.engines.octave_setup import INSTALL_HINT
-from emshor.replication.evidence.verdicts import CUT_SHORT, DIFFERS, EXACT, WITHIN_ROUNDING
+from emshor.replication.errors import ReplicationError
+from emshor.replication.evidence.verdicts import CUT_SHORT, DIFFERS, EXACT, HOLDS, WITHIN_ROUNDING
 from emshor.replication.paper.cells import Cell
 
 
@@ -120,3 +123,29 @@ def power_failures(power: pd.DataFrame) -> list[str]:
 def shortened(items: list[str], separator: str, most: int = 5) -> str:
     rest = [f"and {len(items) - most} more"] if len(items) > most else []
     return separator.join(items[:most] + rest)
+
+
+def judge(inputs: list[Path]) -> None:
+    results = dict.fromkeys(str(Path(*path.parts[:2])) for path in inputs)
+    tables = {
+        path.stem: read_result(path.stem) for path in map(Path, results) if path.suffix == ".csv"
+    }
+    lines, failures = [], []
+    if (comparison := tables.get("comparison")) is not None:
+        lines += [against_paper(comparison), against_rounding(comparison)]
+        lines += [against_record(comparison), *caveats(comparison)]
+        failures += comparison_failures(comparison)
+    if (crosscheck := tables.get("crosscheck")) is not None:
+        lines.append(against_octave(crosscheck))
+        failures[:0] = crosscheck_failures(crosscheck)
+    if (power := tables.get("power")) is not None:
+        failures += power_failures(power)
+    if (claims := tables.get("claims")) is not None:
+        doubtful = claims[claims.verdict != HOLDS]
+        lines.append(f"{len(claims) - len(doubtful)} of {len(claims)} other claims hold as stated.")
+        lines += [f"  {row.verdict}: {row.claim}" for row in doubtful.itertuples()]
+    print("", *lines, f"Files: {', '.join(results)}", "", sep="\n", flush=True)
+    if failures:
+        raise ReplicationError(
+            "the replication failed; the files above are kept.\n  " + shortened(failures, "\n  ")
+        )

@@ -2,7 +2,6 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.patches import Circle, Ellipse, Wedge
@@ -119,12 +118,11 @@ def half_ball() -> str:
     )
 
 
-def step(outputs: list[Path], grid: list[Any], maxitn: int) -> None:
-    whole = Grid(*grid)
+def store_illustrations(outputs: list[Path], grid: Grid, maxitn: int) -> None:
     # Large enough to part, and small enough to keep every iterate.
-    n = min(whole.n, key=lambda n: abs(n - 20))
-    r0 = min(trajectory.r0 for trajectory in whole.trajectories if trajectory.n == n)
-    cells = [Cell(function, n, r0, whole.eps[-1]) for function in whole.function]
+    n = min(grid.n, key=lambda n: abs(n - 20))
+    r0 = min(trajectory.r0 for trajectory in grid.trajectories if trajectory.n == n)
+    cells = [Cell(function, n, r0, grid.eps[-1]) for function in grid.function]
     captions = {
         "convergence": convergence(cells, maxitn),
         "divergence": divergence(cells[0], maxitn),

@@ -62,13 +62,13 @@ def _shown(value: Any, form: str) -> str:
     return "–" if value is None else PRINTED_AS.get(form, form).format(value)
 
 
-def step(
-    outputs: list[Path], grid: list[Any], orderings: int, seed: int, precisions: list[int]
+def store_page(
+    outputs: list[Path], grid: Grid, orderings: int, seed: int, precisions: list[int]
 ) -> None:
     comparison, crosscheck, claims, power = map(
         findings.read_result, ["comparison", "crosscheck", "claims", "power"]
     )
-    ensembles = files.read_merged("ensemble", Grid(*grid).size_names)
+    ensembles = files.read_merged("ensemble", grid.size_names)
     captions = files.read_json(files.stored("figures", "captions"))
     captions["ensemble"] = plot_ensembles(comparison, ensembles)
     environment = describe_environment()

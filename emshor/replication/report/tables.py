@@ -1,7 +1,6 @@
 """Tables 1 and 2 in the paper's layout, and the cells that the paper leaves out."""
 
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -61,10 +60,10 @@ def render(table: pd.DataFrame, suffix: str, program: str) -> str:
     return flat.assign(program=program).to_csv(index=False)
 
 
-def step(outputs: list[Path], grid: list[Any]) -> None:
+def store_tables(outputs: list[Path], grid: Grid) -> None:
     language = outputs[0].parent.name
     published = read_published()
-    runs = {cell: files.read_json(files.stored(language, cell.name)) for cell in Grid(*grid).cells}
+    runs = {cell: files.read_json(files.stored(language, cell.name)) for cell in grid.cells}
     program = ", ".join(sorted({run["program"] for run in runs.values()}))
     for output in outputs:
         number = TABLE_NUMBER[output.stem]

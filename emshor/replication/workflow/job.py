@@ -2,9 +2,9 @@
 
 import argparse
 import gc
-import importlib
-import json
+import inspect
 import os
+import pkgutil
 import sys
 import time
 import traceback
@@ -12,6 +12,7 @@ from pathlib import Path
 
 from emshor.replication import files
 from emshor.replication.errors import INTERRUPTED, EmshorError
+from emshor.replication.workflow.request import REQUEST_VARIABLE, Request
 
 FAILURES = Path(".snakemake", "emshor-failures")
 
@@ -28,25 +29,28 @@ def forget_failures() -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("step", help="a module beside this one, with a function `step`")
-    parser.add_argument("options", type=json.loads, help="that function's options, in JSON")
+    parser.add_argument("step", help="the function to run, as file::function")
     parser.add_argument("log", type=Path)
-    parser.add_argument("outputs", type=Path, nargs="*")
-    parser.add_argument("--timeout", type=int, help="seconds for a call of Octave")
+    parser.add_argument("wildcards", type=lambda text: text.split("="), nargs="*")
+    parser.add_argument("--inputs", type=Path, nargs="*")
+    parser.add_argument("--outputs", type=Path, nargs="*")
     job = parser.parse_args()
-    options = job.options | ({"timeout": job.timeout} if job.timeout else {})
+    options = Request.from_json(os.environ[REQUEST_VARIABLE]).options(dict(job.wildcards))
+    options |= {"inputs": job.inputs, "outputs": job.outputs}
 
     # Imports take half of a short job's time, and much of that goes to futile collections.
     gc.set_threshold(100_000)
     started, details, code = time.perf_counter(), "", 0
     try:
-        importlib.import_module(f"emshor.replication.{job.step}").step(job.outputs, **options)
+        step = pkgutil.resolve_name(job.step.replace(".py::", ":").replace("/", "."))
+        options = {key: options[key] for key in inspect.signature(step).parameters}
+        step(**options)
     except KeyboardInterrupt:
         return INTERRUPTED
     except Exception as error:
         if not isinstance(error, EmshorError):
             error = EmshorError(f"the step {job.step} failed: {error} (details in {job.log})")
-        files.write_json(FAILURES / f"{job.step}-{os.getpid()}.json", [error.exit_code, str(error)])
+        files.write_json(FAILURES / f"{os.getpid()}.json", [error.exit_code, str(error)])
         details, code = traceback.format_exc(), error.exit_code
     seconds = time.perf_counter() - started
     files.write(job.log, f"step: {job.step}\noptions: {options}\nseconds: {seconds:.2f}\n{details}")

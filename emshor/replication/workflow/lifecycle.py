@@ -2,6 +2,7 @@
 
 import fcntl
 import itertools
+import json
 import os
 import sys
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from emshor.replication import files
 from emshor.replication.errors import EmshorError, UsageError
 from emshor.replication.paper.cells import Grid, reaches
 from emshor.replication.workflow import job
+from emshor.replication.workflow.request import REQUEST_VARIABLE, Request
 
 STATE = Path(".snakemake")
 # Those of this run's failures, for `emshor reproduce`.
@@ -28,8 +30,9 @@ def refusing_mistakes() -> Iterator[None]:
         raise SystemExit(error.exit_code) from None
 
 
-def prepare_environment() -> None:
+def prepare_environment(request: Request) -> None:
     """Make jobs use this Python and this copy of the package, and write nothing inside it."""
+    os.environ[REQUEST_VARIABLE] = json.dumps(request)
     os.environ["EMSHOR_PYTHON"] = sys.executable
     paths = [str(files.PACKAGE.parent), os.environ.get("PYTHONPATH", "")]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))

@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import jsonschema
 import yaml
@@ -14,23 +14,13 @@ from emshor.problems import FUNCTIONS
 from emshor.replication import files
 from emshor.replication.errors import UsageError
 from emshor.replication.paper.cells import PAPER_GRID, Cell, Grid, number_text, reaches
+from emshor.replication.workflow.request import Request
 
 SCHEMA = yaml.safe_load(files.read_text(Path(__file__).with_name("config.schema.yaml")))
 CONFIG_FILE = Path("config.yaml")
 # Snakemake's --config refuses a key of one letter.
 N_ON_THE_COMMAND_LINE = "dim"
 MOST_CELLS = 2000
-
-
-class Settings(NamedTuple):
-    grid: Grid
-    maxitn: int
-    orderings: int
-    seed: int
-    precisions: list[int]
-    listing: str
-    blas: str
-    octave_timeout: int
 
 
 class _TextLoader(yaml.BaseLoader):
@@ -59,7 +49,7 @@ def read_config(path: Path) -> dict[str, Any]:
     return config
 
 
-def load_settings(overrides: Mapping[str, Any], path: Path | None = None) -> Settings:
+def load_settings(overrides: Mapping[str, Any], path: Path | None = None) -> Request:
     """Merge the defaults, the file at `path`, EMSHOR_LISTING and `overrides`; the last wins."""
     values = {key: rule.get("default") for key, rule in SCHEMA["properties"].items()}
     values |= PAPER_GRID._asdict()
@@ -76,7 +66,7 @@ def load_settings(overrides: Mapping[str, Any], path: Path | None = None) -> Set
             raise UsageError(f"the listing {values['listing']} is not a file")
         values["listing"] = str(listing)
     values["precisions"] = sorted(values["precisions"])
-    return Settings(grid, **values)
+    return Request(grid, **values)
 
 
 def check_cell(cell: Cell) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from emshor.replication.engines.octave import open_octave
 from emshor.replication.engines.octave_run import run_in_octave
-from emshor.replication.engines.octave_setup import OctaveSetup, require_octave
+from emshor.replication.engines.octave_setup import require_octave
 from emshor.replication.engines.python_run import run_in_python
 from emshor.replication.errors import ReplicationError
 from emshor.replication.evidence.compare import regression
@@ -24,7 +24,7 @@ def run_single(config: Mapping[str, Any], in_octave: bool) -> Record:
     references = {"published": read_published().get(cell), "recorded": read_recorded().get(cell)}
     if not in_octave:
         return run_in_python(cell, settings.maxitn) | references
-    setup = OctaveSetup(require_octave(), settings.listing, settings.blas)
+    setup = settings._replace(octave=require_octave()).setup
     with open_octave(setup, settings.octave_timeout) as octave:
         return run_in_octave(octave, cell, settings.maxitn) | references
 

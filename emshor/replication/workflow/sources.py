@@ -21,7 +21,7 @@ def _imported_by(source: Path) -> list[Path]:
 
 def sources_of(step: str) -> list[str]:
     """The step's module and all that it imports from this package, directly or not."""
-    found = [Path(files.PACKAGE, "replication", f"{step.replace('.', '/')}.py")]
+    found = [files.PACKAGE.parent / step.partition("::")[0]]
     for source in found:
         found += [path for path in dict.fromkeys(_imported_by(source)) if path not in found]
     return sorted(map(str, found))

@@ -1,0 +1,41 @@
+"""What a run is asked for, in the form that its jobs get."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+from emshor.replication.engines.octave_setup import OctaveSetup
+from emshor.replication.paper.cells import Cell, Grid
+
+# The variable in which the Snakefile hands the request to its jobs, on a cluster's nodes too.
+REQUEST_VARIABLE = "EMSHOR_REQUEST"
+
+
+class Request(NamedTuple):
+    """The checked config, and the path of Octave, which is empty if there is none."""
+
+    grid: Grid
+    maxitn: int
+    orderings: int
+    seed: int
+    precisions: list[int]
+    listing: str
+    blas: str
+    octave_timeout: int
+    octave: str = ""
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        grid, *rest = json.loads(text)
+        return cls(Grid(*grid), *rest)
+
+    @property
+    def setup(self) -> OctaveSetup:
+        return OctaveSetup(self.octave, self.listing, self.blas)
+
+    def options(self, wildcards: Mapping[str, str]) -> dict[str, Any]:
+        """What a rule's function may name as parameters, with the grid narrowed to its job."""
+        kinds = Cell.__annotations__
+        narrowed = {key: [kinds[key](text)] for key, text in wildcards.items() if key in kinds}
+        derived = {"setup": self.setup, "with_octave": bool(self.octave)}
+        return {**wildcards, **self._asdict(), **derived, "grid": self.grid._replace(**narrowed)}

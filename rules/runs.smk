@@ -1,0 +1,102 @@
+# Run each cell in Python and in Octave, and hold the two to each other.
+# The priorities start the long chains first, so that no core idles at the end.
+
+PYTHON_RUN = "results/python/{function}_n{n}_r{r0}_eps{eps}.json"
+OCTAVE_RUN = "results/octave/{function}_n{n}_r{r0}_eps{eps}.json"
+PYTHON_RUNS, OCTAVE_RUNS = plan.sharing_a_job(PYTHON_RUN), plan.sharing_a_job(OCTAVE_RUN)
+ROWS, CROSSCHECK = "results/crosscheck/n{n}.json", "results/crosscheck.csv"
+
+
+wildcard_constraints:
+    function=r"\w+",
+    n=r"\d+",
+    r0=r"[^_/]+",
+    eps=r"[^_/]+",
+    language="python|octave",
+
+
+ruleorder: python_cells > python_cell
+ruleorder: octave_cells > octave_cell
+
+
+rule python_cell:
+    output:
+        PYTHON_RUN,
+    log:
+        "results/logs/python/{function}_n{n}_r{r0}_eps{eps}.log",
+    priority: 2
+    resources:
+        runtime=plan.minutes("python", repeats=3),
+    shell:
+        plan.command("emshor/replication/engines/python_run.py::store_runs")
+
+
+use rule python_cell as python_cells with:
+    output:
+        PYTHON_RUNS,
+    log:
+        "results/logs/python/{function}_n{n}.log",
+    wildcard_constraints:
+        n=PAPER_SIZES,
+
+
+rule octave_cell:
+    input:
+        plan.octave_code("run_cell"),
+    output:
+        OCTAVE_RUN,
+    log:
+        "results/logs/octave/{function}_n{n}_r{r0}_eps{eps}.log",
+    priority: 1
+    resources:
+        runtime=plan.minutes("octave", repeats=3),
+    shell:
+        plan.command("emshor/replication/engines/octave_run.py::store_runs")
+
+
+use rule octave_cell as octave_cells with:
+    input:
+        plan.octave_code("run_cell"),
+    output:
+        OCTAVE_RUNS,
+    log:
+        "results/logs/octave/{function}_n{n}.log",
+    wildcard_constraints:
+        n=PAPER_SIZES,
+
+
+rule crosscheck_rows:
+    input:
+        plan.octave_code("trace_emshor"),
+        plan.runs("octave"),
+    output:
+        ROWS,
+    log:
+        "results/logs/crosscheck/n{n}.log",
+    priority: 1
+    resources:
+        runtime=plan.minutes("crosscheck"),
+    shell:
+        plan.command("emshor/replication/crosscheck/rows.py::store_rows", "n")
+
+
+rule crosscheck_table:
+    input:
+        expand(ROWS, n=plan.sizes_in_octave),
+    output:
+        CROSSCHECK,
+    log:
+        "results/logs/crosscheck_table.log",
+    shell:
+        plan.command("emshor/replication/crosscheck/rows.py::gather_rows")
+
+
+rule record:
+    """Write paper_results/listing_runs.csv anew, from a run of --config listing=FILE."""
+    input:
+        plan.octave_code("run_cell", "trace_emshor"),
+    log:
+        "results/logs/record.log",
+    localrule: True
+    shell:
+        plan.command("emshor/replication/engines/record.py::record_listing")
