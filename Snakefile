@@ -17,6 +17,10 @@ onstart:
     lifecycle.on_start(plan.grid)
 
 
+onsuccess:
+    lifecycle.on_success()
+
+
 onerror:
     lifecycle.on_error()
 

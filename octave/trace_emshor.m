@@ -1,8 +1,8 @@
-function trace_emshor (name, n, rad, last, file)
-  % trace_emshor (name, n, rad, last, file)
+function trace_emshor (name, x0, rad, last, file)
+  % trace_emshor (name, x0, rad, last, file)
   %
-  % Run whichever emshor.m is on the path, unedited, from the origin on the function called
-  % name, and write its variables to file as raw doubles, with B row by row:
+  % Run whichever emshor.m is on the path, unedited, on the function called name, and write its
+  % variables to file as raw doubles, with B row by row. x0 is as for run_cell.
   %
   %   once                       dn, beta, x, radn, B
   %   for iterations 0 to last   f, g1, g, dg, xi, dx, hs, x, B, radn
@@ -10,16 +10,20 @@ function trace_emshor (name, n, rad, last, file)
   % Example:
   %   trace_emshor ("f1", 5, 5, 710, "trace.bin")
 
-  global emshor_trace_file emshor_trace_calcfg emshor_trace_started
+  global emshor_trace_file emshor_trace_calcfg emshor_trace_read emshor_trace_left
+  if (isscalar (x0))
+    x0 = zeros (x0, 1);
+  end
   [emshor_trace_file, message] = fopen (file, "w");
   if (emshor_trace_file < 0)
     error ("trace_emshor: cannot write %s: %s", file, message);
   end
   emshor_trace_calcfg = str2func (name);
-  emshor_trace_started = false;
+  emshor_trace_read = "[dn;beta;x;radn;B'(:)]";
+  emshor_trace_left = last + 1;
   unwind_protect
     % An iteration shows only in the next call of calcfg: so never stop, and go one further.
-    emshor (@tracing_calcfg, zeros (n, 1), rad, 0, last + 1, 0);
+    emshor (@tracing_calcfg, x0, rad, 0, last + 1, 0);
   unwind_protect_cleanup
     fclose (emshor_trace_file);
     clear -global emshor_trace_*
@@ -27,13 +31,23 @@ function trace_emshor (name, n, rad, last, file)
 end
 
 function [f, g] = tracing_calcfg (x)
-  global emshor_trace_file emshor_trace_calcfg emshor_trace_started
-  if (emshor_trace_started)
-    values = evalin ("caller", "[f;g1;g;dg;xi;dx;hs;x;B'(:);radn]");
-  else
-    values = evalin ("caller", "[dn;beta;x;radn;B'(:)]");
-    emshor_trace_started = true;
+  global emshor_trace_file emshor_trace_calcfg emshor_trace_read emshor_trace_left
+  try
+    fwrite (emshor_trace_file, evalin ("caller", emshor_trace_read), "double");
+  catch failure
+    missing = setdiff (regexp (emshor_trace_read, '\w+', "match"), evalin ("caller", "who"));
+    if (isempty (missing))
+      rethrow (failure);
+    end
+    error (["<<PROGRAM has no variable called %s. The cross-check reads the variables by the " ...
+            "names that the paper prints, so restore them.>>"], strjoin (missing, " or "));
   end
-  fwrite (emshor_trace_file, values, "double");
-  [f, g] = emshor_trace_calcfg (x);
+  emshor_trace_read = "[f;g1;g;dg;xi;dx;hs;x;B'(:);radn]";
+  if (emshor_trace_left--)
+    [f, g] = emshor_trace_calcfg (x);
+  else
+    % A real run never reaches this point, and the function need not be defined there.
+    f = 0;
+    g = x;
+  end
 end

@@ -7,6 +7,8 @@ CLAIMS, ELLIPSOIDS = "results/claims.csv", "results/ellipsoids.csv"
 
 
 rule ensemble:
+    input:
+        plan.if_stale(ENSEMBLE),
     output:
         ENSEMBLE,
     log:
@@ -19,6 +21,8 @@ rule ensemble:
 
 
 rule high_precision:
+    input:
+        plan.if_stale(PRECISE),
     output:
         PRECISE,
     log:
@@ -38,6 +42,7 @@ rule comparison:
         plan.runs(*plan.languages),
         expand(ENSEMBLE, n=plan.grid.n),
         plan.precise_runs,
+        plan.if_stale(COMPARISON),
     output:
         COMPARISON,
     log:
@@ -51,6 +56,7 @@ rule comparison:
 rule power:
     input:
         plan.data(files.PUBLISHED),
+        plan.if_stale(POWER),
     output:
         POWER,
     log:
@@ -66,6 +72,7 @@ rule claims:
     input:
         plan.runs("python"),
         plan.precise_runs,
+        plan.if_stale(CLAIMS, ELLIPSOIDS),
     output:
         [CLAIMS, ELLIPSOIDS],
     log:

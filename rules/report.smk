@@ -15,6 +15,7 @@ rule paper_tables:
     input:
         plan.data(files.PUBLISHED),
         plan.runs(),
+        plan.if_stale(*TABLES),
     output:
         TABLES,
     log:
@@ -24,6 +25,8 @@ rule paper_tables:
 
 
 rule illustrations:
+    input:
+        plan.if_stale(*ILLUSTRATIONS),
     output:
         ILLUSTRATIONS,
     log:
@@ -37,6 +40,7 @@ rule report_page:
         plan.data(files.PUBLISHED, files.REPORT_TEMPLATE),
         expand(ENSEMBLE, n=plan.grid.n),
         [*ILLUSTRATIONS, COMPARISON, CROSSCHECK, CLAIMS, POWER],
+        plan.if_stale(*PAGE),
     output:
         PAGE,
     log:

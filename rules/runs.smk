@@ -20,6 +20,8 @@ ruleorder: octave_cells > octave_cell
 
 
 rule python_cell:
+    input:
+        plan.if_stale(PYTHON_RUN),
     output:
         PYTHON_RUN,
     log:
@@ -32,6 +34,8 @@ rule python_cell:
 
 
 use rule python_cell as python_cells with:
+    input:
+        plan.if_stale(*PYTHON_RUNS),
     output:
         PYTHON_RUNS,
     log:
@@ -43,6 +47,7 @@ use rule python_cell as python_cells with:
 rule octave_cell:
     input:
         plan.octave_code("run_cell"),
+        plan.if_stale(OCTAVE_RUN),
     output:
         OCTAVE_RUN,
     log:
@@ -57,6 +62,7 @@ rule octave_cell:
 use rule octave_cell as octave_cells with:
     input:
         plan.octave_code("run_cell"),
+        plan.if_stale(*OCTAVE_RUNS),
     output:
         OCTAVE_RUNS,
     log:
@@ -67,8 +73,9 @@ use rule octave_cell as octave_cells with:
 
 rule crosscheck_rows:
     input:
-        plan.octave_code("trace_emshor"),
+        plan.octave_code("run_cell", "trace_emshor"),
         plan.runs("octave"),
+        plan.if_stale(ROWS),
     output:
         ROWS,
     log:
@@ -77,18 +84,19 @@ rule crosscheck_rows:
     resources:
         runtime=plan.minutes("crosscheck"),
     shell:
-        plan.command("emshor/replication/crosscheck/rows.py::store_rows", "n")
+        plan.command("emshor/replication/crosscheck/paper_cells.py::store_rows", "n")
 
 
 rule crosscheck_table:
     input:
         expand(ROWS, n=plan.sizes_in_octave),
+        plan.if_stale(CROSSCHECK),
     output:
         CROSSCHECK,
     log:
         "results/logs/crosscheck_table.log",
     shell:
-        plan.command("emshor/replication/crosscheck/rows.py::gather_rows")
+        plan.command("emshor/replication/crosscheck/paper_cells.py::gather_rows")
 
 
 rule record:

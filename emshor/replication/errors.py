@@ -8,11 +8,23 @@ class EmshorError(Exception):
 
     exit_code = 3
 
+    @property
+    def report(self) -> str:
+        return f"emshor: {self}"
+
 
 class ReplicationError(EmshorError):
     """Everything ran, and the results disagree with what they are held to."""
 
     exit_code = 1
+
+    def __init__(self, message: str, findings: str = "") -> None:
+        super().__init__(message)
+        self.findings = findings
+
+    @property
+    def report(self) -> str:
+        return f"{self.findings}\n{super().report}".lstrip()
 
 
 class UsageError(EmshorError):

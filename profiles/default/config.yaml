@@ -5,6 +5,8 @@ quiet: [rules, host]
 # After an interruption or a kill, the same command resumes. The Snakefile holds its own lock.
 rerun-incomplete: true
 nolock: true
+# The results' receipts see to changes of code, inputs and settings.
+rerun-triggers: mtime
 default-resources:
   mem_mb: 500
   runtime: 5

@@ -5,6 +5,7 @@ jobs: 100
 local-cores: 1
 latency-wait: 60
 scheduler: greedy
+rerun-triggers: mtime
 rerun-incomplete: true
 nolock: true
 default-resources:

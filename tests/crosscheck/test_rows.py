@@ -10,7 +10,7 @@ import pytest
 from emshor import emshor, port
 from emshor.problems import f1
 from emshor.replication import files
-from emshor.replication.crosscheck.rows import check_trajectory, last_iteration
+from emshor.replication.crosscheck.rows import PortCall, check_trajectory, last_iteration
 from emshor.replication.engines import record
 from emshor.replication.engines.octave import open_octave
 from emshor.replication.engines.octave_run import run_in_octave
@@ -25,6 +25,7 @@ ROWS = [
     *[(5, "f"), (5, "g1"), (5, "g"), (5, "dg"), (6, "stop"), (7, "xi"), (7, "dx")],
     *[(8, "hs"), (8, "x"), (9, "B"), (10, "radn")],
 ]
+OUTPUTS = [(16, "x"), (16, "f"), (16, "itn"), (16, "ist")]
 
 
 def checker(octave, trajectory, maxitn=100_000):
@@ -32,7 +33,10 @@ def checker(octave, trajectory, maxitn=100_000):
         cell: run_in_octave(octave, cell, maxitn) for cell in map(trajectory.cell, PAPER_GRID.eps)
     }
     trace = octave.trace(trajectory, last_iteration(runs), list)
-    return lambda exact, source=None: check_trajectory(map(dict, trace), runs, exact, source)
+    call = PortCall.of_paper(trajectory, maxitn)
+    return lambda exact, source="": check_trajectory(
+        map(dict, trace), runs, exact, call._replace(source=source)
+    )
 
 
 def failures(results):
@@ -76,7 +80,7 @@ def mutated(row, variable, exact):
 def test_every_value_of_every_row_is_compared(check, exact):
     results = [result for result in check(exact) if result["eps"] == 1e-5]
     counts = {(result["row"], result["variable"]): result["values_compared"] for result in results}
-    assert not failures(results) and list(counts) == ROWS
+    assert not failures(results) and list(counts) == ROWS + OUTPUTS
     assert (counts[6, "stop"], counts[5, "g"], counts[9, "B"]) == (711, 711 * 5, 710 * 25)
 
 
@@ -110,7 +114,7 @@ def test_a_row_that_is_left_out_is_caught(check, exact):
 
 def test_a_run_that_ends_at_maxitn_is_checked(octave, exact):
     results = checker(octave, Trajectory("f2", 3, 2.5), maxitn=20)(exact)
-    assert len(results) == 3 * len(ROWS) and not failures(results)
+    assert len(results) == 3 * len(ROWS + OUTPUTS) and not failures(results)
 
 
 def test_another_blas_keeps_every_bound_but_not_the_bits(setup):

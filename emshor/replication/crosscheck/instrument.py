@@ -8,7 +8,7 @@ for itn in ...:                for itn in ...:
 """
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from emshor.replication.engines.trace import START_ROWS, STEP_ROWS
@@ -43,13 +43,14 @@ def _checks(*targets: ast.expr) -> list[ast.stmt]:
     return ast.parse("\n".join(f"{name} = probe.check('{name}', {name})" for name in traced)).body
 
 
-def with_probe(source: str, probe: object) -> Callable[..., Any]:
-    """The function `emshor` of the module text `source`, reporting to `probe`."""
+def with_probe(source: str, probe: object, replacing: Mapping[str, Any]) -> Callable[..., Any]:
+    """The function `emshor` of the module text `source`, with some of its globals replaced."""
     module = ast.parse(source)
     for node in module.body:
         if isinstance(node, ast.FunctionDef) and node.name == "emshor":
             _Probed().visit(node)
     namespace: dict[str, Any] = {"__name__": "probed_port", "probe": probe}
     exec(compile(module, "<probed port>", "exec"), namespace)
+    namespace |= replacing
     probed: Callable[..., Any] = namespace["emshor"]
     return probed

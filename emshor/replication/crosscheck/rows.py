@@ -6,29 +6,45 @@ Octave's, so that the next row has Octave's inputs.
 """
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
-from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 
 from emshor import port
+from emshor.arrays import Array, Oracle
+from emshor.port import EmshorResult
 from emshor.problems import weighted_distance, weights
-from emshor.replication import files
 from emshor.replication.crosscheck.error_bounds import error_bound
 from emshor.replication.crosscheck.instrument import with_probe
-from emshor.replication.engines.octave import open_octave
-from emshor.replication.engines.octave_setup import OctaveSetup
-from emshor.replication.engines.trace import START_ROWS, STEP_ROWS, STOP_ROW, Values
+from emshor.replication.engines.trace import (
+    LOOP_ROW,
+    RETURN_ROW,
+    START_ROWS,
+    STEP_ROWS,
+    STOP_ROW,
+    Values,
+)
 from emshor.replication.files import Record
-from emshor.replication.paper.cells import Cell, Grid
+from emshor.replication.paper.cells import Cell, Trajectory
 
-COLUMNS = [
-    *Cell._fields,
-    *("row", "variable", "values_compared", "worst_error", "worst_share_of_bound", "mode"),
-    *("failure", "program", "program_sha256"),
-]
+
+class PortCall(NamedTuple):
+    """How the port is run. `source` and `replacing` stand in for its module's text and globals."""
+
+    calcfg: Oracle
+    x0: Array
+    maxitn: int
+    intr: int | None = None
+    source: str = ""
+    replacing: Mapping[str, Any] = {}
+
+    @classmethod
+    def of_paper(cls, trajectory: Trajectory, maxitn: int) -> Self:
+        function, n, _ = trajectory
+        return cls(partial(weighted_distance, weights(function, n)), np.zeros(n), maxitn)
 
 
 class _Mismatch(Exception):
@@ -52,6 +68,8 @@ class _Probe:
             self._fail(self._rows[variable], variable, "the port does not compute it")
         self._itn, self._rows = itn, STEP_ROWS
         self._expected = next(self._trace, {})
+        if not self._expected:
+            self._fail(LOOP_ROW, "itn", "Octave has left the loop, and Python has not")
 
     def check(self, variable: str, value: Any) -> Any:
         row = self._rows.get(variable, 0)
@@ -78,25 +96,33 @@ class _Probe:
         return value
 
     def stop(self, test: Callable[[float], bool]) -> bool:
-        """Apply the port's stop test for every cell that still runs. True when none is left."""
+        """Apply the port's stop test for every cell that still runs. True when none goes on."""
         self._count(STOP_ROW, "stop", 1)
-        for cell, run in list(self._running.items()):
+        stopping = []
+        for cell, run in self._running.items():
             stops = run["ist"] == 1 and run["itn"] == self._itn
             if bool(test(cell.eps)) != stops:
-                self._fail(STOP_ROW, "stop", f"only {'Octave' if stops else 'Python'} stops", cell)
+                who = "Octave" if stops else "Python"
+                self._fail(STOP_ROW, "stop", f"only {who} stops with ist = 1", cell)
             if stops:
-                self._finish(cell)
-        return not self._running
+                stopping.append(cell)
+        if len(stopping) == len(self._running):
+            return True
+        for cell in stopping:
+            self._finish(cell, EmshorResult(self._inputs["x"], self._inputs["f"], self._itn, 1))
+        return False
 
-    def end(self) -> None:
+    def end(self, returned: EmshorResult) -> None:
         for cell in list(self._running):
-            self._finish(cell)
+            self._finish(cell, returned)
 
-    def _finish(self, cell: Cell) -> None:
-        run = self._running[cell]
-        reached = self._itn, self._inputs["x"].tolist(), self._inputs["f"]
-        if reached != (run["itn"], run["x"], run["f"]):
-            self._fail(STOP_ROW, "x", "Octave's own run of the cell ended elsewhere", cell)
+    def _finish(self, cell: Cell, returned: EmshorResult) -> None:
+        for output, value in returned._asdict().items():
+            ours, theirs = np.asarray(value).tolist(), self._running[cell][output]
+            self._tally[RETURN_ROW, output] = [np.size(ours), 0.0, 0.0]
+            if ours != theirs:
+                detail = f"Python returns {ours!s:.70}, Octave {theirs!s:.70}"
+                self._fail(RETURN_ROW, output, detail, cell)
         self._report(cell, "")
         del self._running[cell]
 
@@ -124,18 +150,14 @@ class _Probe:
 
 
 def check_trajectory(
-    trace: Iterator[Values], runs: dict[Cell, Record], exact: bool, source: str | None = None
+    trace: Iterator[Values], runs: dict[Cell, Record], exact: bool, call: PortCall
 ) -> list[Record]:
-    """One record per cell, row and variable. `source` is the text of the port's module."""
-    function, n, r0, eps = list(runs)[-1]
+    """One record per cell, row and variable."""
+    *_, r0, eps = list(runs)[-1]
     probe = _Probe(trace, runs, exact)
-    probed = with_probe(source or inspect.getsource(port), probe)
-    calcfg = partial(weighted_distance, weights(function, n))
-    try:
-        probed(calcfg, np.zeros(n), r0, eps, last_iteration(runs))
-        probe.end()
-    except _Mismatch:
-        pass
+    probed = with_probe(call.source or inspect.getsource(port), probe, call.replacing)
+    with suppress(_Mismatch):
+        probe.end(probed(call.calcfg, call.x0, r0, eps, call.maxitn, call.intr))
     return probe.results
 
 
@@ -143,20 +165,5 @@ def last_iteration(runs: dict[Cell, Record]) -> int:
     return int(max(run["itn"] for run in runs.values()))
 
 
-def store_rows(outputs: list[Path], grid: Grid, setup: OctaveSetup, octave_timeout: float) -> None:
-    results: list[Record] = []
-    with open_octave(setup, octave_timeout) as octave:
-        exact = octave.provenance["reference_arithmetic"]
-        for trajectory in grid.trajectories:
-            cells = map(trajectory.cell, grid.eps)
-            runs = {cell: files.read_json(files.stored("octave", cell.name)) for cell in cells}
-            with_trace = partial(check_trajectory, runs=runs, exact=exact)
-            results += octave.trace(trajectory, last_iteration(runs), with_trace)
-        provenance = {key: octave.provenance[key] for key in ("program", "program_sha256")}
-    files.write_json(outputs[0], [result | provenance for result in results])
-
-
-def gather_rows(outputs: list[Path], grid: Grid, with_octave: bool) -> None:
-    """Join the parts into one table, which is empty if there was no Octave."""
-    parts = [files.stored("crosscheck", name) for name in grid.size_names if with_octave]
-    files.write_csv(outputs[0], [row for part in parts for row in files.read_json(part)], COLUMNS)
+def first_failure(results: list[Record]) -> str:
+    return next((result["failure"] for result in results if result["failure"]), "")

@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
 from functools import cached_property
@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 from unittest.mock import patch
 
+from emshor.arrays import Array
 from emshor.replication import files
 from emshor.replication.engines.octave_setup import OctaveSetup
 from emshor.replication.engines.trace import Values, read_trace
@@ -27,11 +28,14 @@ T = TypeVar("T")
 
 
 @contextmanager
-def open_octave(setup: OctaveSetup, timeout: float) -> Iterator["Octave"]:
+def open_octave(
+    setup: OctaveSetup, timeout: float, without: Collection[str] = ()
+) -> Iterator["Octave"]:
     """Start Octave in an empty folder with our .m files, so that no user's file shadows them."""
     with tempfile.TemporaryDirectory(prefix="emshor-") as folder:
         for source in files.OCTAVE.glob("*.m"):
-            shutil.copyfile(source, Path(folder, source.name))
+            if source.stem not in without:
+                shutil.copyfile(source, Path(folder, source.name))
         # Octave finds a function by its file's name and reads UTF-8; no statement is changed.
         files.write(Path(folder, "emshor.m"), files.read_text(setup.program))
         octave = Octave(setup, timeout, Path(folder))
@@ -45,7 +49,7 @@ def open_octave(setup: OctaveSetup, timeout: float) -> Iterator["Octave"]:
 class Octave:
     def __init__(self, setup: OctaveSetup, timeout: float, folder: Path) -> None:
         self.printed: list[str] = []
-        self._setup, self._timeout, self._folder = setup, timeout, folder
+        self._setup, self._timeout, self.folder = setup, timeout, folder
         self._watchdog = Watchdog()
         self._session: Any = None
 
@@ -53,7 +57,7 @@ class Octave:
         # Importing oct2py starts an Octave of its own, with the user's .octaverc, unless it
         # finds none. It then prints a complaint and carries on.
         silence = io.StringIO()
-        nowhere = {"OCTAVE_EXECUTABLE": str(self._folder / "none")}
+        nowhere = {"OCTAVE_EXECUTABLE": str(self.folder / "none")}
         with patch.dict(os.environ, nowhere), redirect_stdout(silence), redirect_stderr(silence):
             from oct2py import Oct2Py
 
@@ -66,18 +70,22 @@ class Octave:
         with (
             self._guarded("start", min(self._timeout, LONGEST_START)),
             patch.dict(os.environ, environment),
-            chdir(self._folder),
+            chdir(self.folder),
             _stderr_discarded(),
         ):
             self._session = Oct2Py(
                 executable=self._setup.command,
                 load_octaverc=False,
-                temp_dir=str(self._folder),
+                temp_dir=str(self.folder),
                 oned_as="column",
                 convert_to_float=True,
                 backend="disable",
             )
-        self._check_program()
+        program = self._setup.program
+        if self.signature("emshor", program) != (6, 4):
+            raise UsageError(
+                f"{program} must hold one function with emshor's 6 arguments and 4 results"
+            )
 
     def close(self) -> None:
         self._watchdog.kill()
@@ -107,9 +115,21 @@ class Octave:
             "reference_arithmetic": bool(exact),
         }
 
-    def trace(self, trajectory: Trajectory, last: int, read: Callable[[Iterator[Values]], T]) -> T:
+    def add_to_path(self, folder: Path) -> None:
+        # Through a link, because addpath would split a name with a colon.
+        link = Path(tempfile.mkdtemp(dir=self.folder), "link")
+        link.symlink_to(folder.absolute())
+        self.call("addpath", str(link), nout=0)
+
+    def trace(
+        self,
+        trajectory: Trajectory,
+        last: int,
+        read: Callable[[Iterator[Values]], T],
+        x0: Array | None = None,
+    ) -> T:
         """Give `read` the tracer's output as it comes, through a pipe, so that none is stored."""
-        pipe = self._folder / "trace"
+        pipe = self.folder / "trace"
         pipe.unlink(missing_ok=True)
         os.mkfifo(pipe)
         # While this end is open, the reader waits for Octave; once closed, it sees the end.
@@ -128,34 +148,26 @@ class Octave:
         with pipe.open("rb", buffering=1 << 16) as stream, ThreadPoolExecutor(1) as pool:
             reading = pool.submit(read_and_drain, stream)
             try:
-                self.call("trace_emshor", *trajectory, last, str(pipe), nout=0)
+                function, n, r0 = trajectory
+                start = n if x0 is None else x0
+                self.call("trace_emshor", function, start, r0, last, str(pipe), nout=0)
             finally:
                 os.close(keeper)
         return reading.result()
 
-    def _check_program(self) -> None:
-        path = self._setup.program
+    def signature(self, function: str, path: Path) -> tuple[int, int] | None:
+        """The numbers of arguments and results, or None if its file `path` holds no function."""
         problem = self.evaluate(
-            "evalc ('try, nargin (\"emshor\"); catch e, disp (e.message); end')"
+            f"evalc ('try, nargin (\"{function}\"); catch e, disp (e.message); end')"
         )
-        if match := re.search(r"parse error near line (\d+)", str(problem)):
-            lines = files.read_text(path).split("\n")
-            line = lines[min(int(match[1]), len(lines)) - 1].strip()
-            foreign = re.search(r"[^\x00-\x7f]", line.split("#")[0])
-            cause = (
-                f"the typographic character {foreign[0]!r} is not Octave; retype it as ASCII"
-                if foreign
-                else "syntax error"
-            )
-            raise UsageError(f"{path}, line {match[1]}: {cause}\n    {line}")
-        if self.evaluate("eval ('[nargin(\"emshor\"), nargout(\"emshor\")] * [10; 1]', '0')") != 64:
-            raise UsageError(
-                f"{path} must hold one function with emshor's 6 arguments and 4 results"
-            )
+        if mistake := syntax_error(str(problem), path):
+            raise UsageError(mistake)
+        counts = self.evaluate(f"""eval ('[nargin("{function}"), nargout("{function}")]', '0')""")
+        return None if isinstance(counts, float) else (int(counts.item(0)), int(counts.item(1)))
 
     @contextmanager
     def _guarded(self, task: str, seconds: float) -> Iterator[None]:
-        name = f"Octave ({self._setup.executable})"
+        name, program = f"Octave ({self._setup.executable})", str(self._setup.program)
         try:
             with self._watchdog.limit(seconds):
                 yield
@@ -166,13 +178,32 @@ class Octave:
             ) from None
         except Exception as error:
             self._watchdog.kill()
+            # Our own .m files mark what is a mistake in the user's.
+            if mistake := re.search("<<(.*)>>", str(error), re.DOTALL):
+                raise UsageError(re.sub("^PROGRAM", lambda _: program, mistake[1])) from error
             if task == "start":
                 cause = "Check that it is GNU Octave and runs, or set OCTAVE_EXECUTABLE."
             elif "Session died" in str(error):
                 cause = "It crashed or was killed. Run again to resume."
             else:
-                cause = f"Running {self._setup.program}:\n{str(error).strip()}"
+                cause = f"Running {program}:\n{str(error).strip()}"
             raise EmshorError(f"{name} did not {task}. {cause}") from error
+
+
+def syntax_error(message: str, path: Path) -> str:
+    """The line of `path` that Octave's message is about, if that is a parse error, and why."""
+    # Octave 10 changed the first word.
+    if not (match := re.search(r"(?:parse|syntax) error near line (\d+)", message)):
+        return ""
+    lines = files.read_text(path).split("\n")
+    line = lines[min(int(match[1]), len(lines)) - 1].strip()
+    foreign = re.search(r"[^\x00-\x7f]", line.split("#")[0])
+    cause = (
+        f"the typographic character {foreign[0]!r} is not Octave; retype it as ASCII"
+        if foreign
+        else "syntax error"
+    )
+    return f"{path}, line {match[1]}: {cause}\n    {line}"
 
 
 @contextmanager

@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+import numpy as np
+
+from emshor.arrays import Array
 from emshor.replication import files
 from emshor.replication.engines.octave import Octave, open_octave
 from emshor.replication.engines.octave_setup import OctaveSetup
@@ -9,9 +12,16 @@ from emshor.replication.files import Record
 from emshor.replication.paper.cells import Cell
 
 
-def run_in_octave(octave: Octave, cell: Cell, maxitn: int) -> Record:
-    x, f, itn, ist, seconds = octave.call("run_cell", *cell, maxitn, nout=5)
-    run = {"itn": int(itn), "ist": int(ist), "f": f, "time": seconds, "x": x.ravel().tolist()}
+def run_in_octave(
+    octave: Octave, cell: Cell, maxitn: int, x0: Array | None = None, intr: int = 0
+) -> Record:
+    start = cell.n if x0 is None else x0
+    x, f, itn, ist, seconds = octave.call(
+        "run_cell", cell.function, start, cell.r0, cell.eps, maxitn, intr, nout=5
+    )
+    # Octave counts in doubles. A wrong program's 4.5 must not be rounded to the right answer.
+    itn, ist = (int(value) if float(value).is_integer() else value for value in (itn, ist))
+    run = {"itn": itn, "ist": ist, "f": f, "time": seconds, "x": np.ravel(x).tolist()}
     return cell._asdict() | run | octave.provenance
 
 

@@ -19,7 +19,7 @@ STEP_ROWS = {
     "B": 9,
     "radn": 10,
 }
-STOP_ROW = 6
+LOOP_ROW, STOP_ROW, PRINT_ROW, MAXITN_ROW, RETURN_ROW = 4, 6, 12, 15, 16
 
 Values = dict[str, Any]
 

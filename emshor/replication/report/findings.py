@@ -125,7 +125,7 @@ def shortened(items: list[str], separator: str, most: int = 5) -> str:
     return separator.join(items[:most] + rest)
 
 
-def judge(inputs: list[Path]) -> None:
+def judge(inputs: list[Path]) -> str:
     results = dict.fromkeys(str(Path(*path.parts[:2])) for path in inputs)
     tables = {
         path.stem: read_result(path.stem) for path in map(Path, results) if path.suffix == ".csv"
@@ -144,8 +144,8 @@ def judge(inputs: list[Path]) -> None:
         doubtful = claims[claims.verdict != HOLDS]
         lines.append(f"{len(claims) - len(doubtful)} of {len(claims)} other claims hold as stated.")
         lines += [f"  {row.verdict}: {row.claim}" for row in doubtful.itertuples()]
-    print("", *lines, f"Files: {', '.join(results)}", "", sep="\n", flush=True)
+    text = "\n".join([*lines, f"Files: {', '.join(results)}"])
     if failures:
-        raise ReplicationError(
-            "the replication failed; the files above are kept.\n  " + shortened(failures, "\n  ")
-        )
+        message = "the replication failed; the files above are kept.\n  "
+        raise ReplicationError(message + shortened(failures, "\n  "), text)
+    return text

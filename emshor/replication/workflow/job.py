@@ -1,4 +1,4 @@
-"""The process behind every rule: it runs one step, and keeps its log and its failure."""
+"""The process behind every rule: it runs one function, and keeps its log, receipts and words."""
 
 import argparse
 import gc
@@ -12,19 +12,38 @@ from pathlib import Path
 
 from emshor.replication import files
 from emshor.replication.errors import INTERRUPTED, EmshorError
+from emshor.replication.workflow.receipts import Audit, describe_job, write_receipts
 from emshor.replication.workflow.request import REQUEST_VARIABLE, Request
+from emshor.replication.workflow.sources import sources_of
 
-FAILURES = Path(".snakemake", "emshor-failures")
+STATE = Path(".snakemake", "emshor")
+# An input that is newer than any result, which makes Snakemake run the job of a stale one.
+JUST_NOW = STATE / "just-now"
+_MESSAGES = STATE / "messages"
 
 
-def failures() -> list[tuple[int, str]]:
-    """The exit code and message of each job that failed since `forget_failures`."""
-    return sorted({tuple(files.read_json(path)) for path in FAILURES.glob("[!.]*.json")})
+def messages() -> list[tuple[int, str]]:
+    """The exit code and the words of each job that had any, since `forget_messages`."""
+    return sorted({tuple(files.read_json(path)) for path in _MESSAGES.glob("[!.]*.json")})
 
 
-def forget_failures() -> None:
-    for path in FAILURES.glob("*.json"):
+def forget_messages() -> None:
+    for path in _MESSAGES.glob("*.json"):
         path.unlink(missing_ok=True)
+
+
+def run_step(step: str, wildcards: dict[str, str], inputs: list[Path], outputs: list[Path]) -> str:
+    """Call the step with the options that it names. What it returns is shown to the user."""
+    request = Request.from_json(os.environ[REQUEST_VARIABLE])
+    inputs = [path for path in inputs if path != JUST_NOW]
+    Audit(request).require_current(inputs)
+    function = pkgutil.resolve_name(step.replace(".py::", ":").replace("/", "."))
+    offered = request.options(wildcards) | {"inputs": inputs, "outputs": outputs}
+    options = {key: offered[key] for key in inspect.signature(function).parameters}
+    description = describe_job([*sources_of(step), *inputs], wildcards, options)
+    words = function(**options)
+    write_receipts(outputs, description)
+    return words or ""
 
 
 def main() -> int:
@@ -35,25 +54,22 @@ def main() -> int:
     parser.add_argument("--inputs", type=Path, nargs="*")
     parser.add_argument("--outputs", type=Path, nargs="*")
     job = parser.parse_args()
-    options = Request.from_json(os.environ[REQUEST_VARIABLE]).options(dict(job.wildcards))
-    options |= {"inputs": job.inputs, "outputs": job.outputs}
 
     # Imports take half of a short job's time, and much of that goes to futile collections.
     gc.set_threshold(100_000)
     started, details, code = time.perf_counter(), "", 0
     try:
-        step = pkgutil.resolve_name(job.step.replace(".py::", ":").replace("/", "."))
-        options = {key: options[key] for key in inspect.signature(step).parameters}
-        step(**options)
+        words = run_step(job.step, dict(job.wildcards), job.inputs, job.outputs)
     except KeyboardInterrupt:
         return INTERRUPTED
     except Exception as error:
         if not isinstance(error, EmshorError):
-            error = EmshorError(f"the step {job.step} failed: {error} (details in {job.log})")
-        files.write_json(FAILURES / f"{os.getpid()}.json", [error.exit_code, str(error)])
-        details, code = traceback.format_exc(), error.exit_code
+            error = EmshorError(f"{job.step} failed: {error} (details in {job.log})")
+        words, details, code = error.report, traceback.format_exc(), error.exit_code
+    if words:
+        files.write_json(_MESSAGES / f"{job.log.stem}-{os.getpid()}.json", [code, words])
     seconds = time.perf_counter() - started
-    files.write(job.log, f"step: {job.step}\noptions: {options}\nseconds: {seconds:.2f}\n{details}")
+    files.write(job.log, f"step: {job.step}\nseconds: {seconds:.2f}\n{details}")
     gc.freeze()
     return code
 

@@ -14,7 +14,7 @@ from emshor.replication.workflow.settings import N_ON_THE_COMMAND_LINE
 
 
 def _interrupt(number: int, frame: object) -> None:
-    lifecycle.exit_codes.append(INTERRUPTED)
+    lifecycle.outcome.exit_code = INTERRUPTED
     raise KeyboardInterrupt
 
 
@@ -39,4 +39,4 @@ def reproduce(arguments: list[str]) -> int:
         if leaving.code != 1:
             return int(leaving.code or 0)
     # If no job failed, Snakemake refused the request.
-    return max(lifecycle.exit_codes, default=UsageError.exit_code)
+    return lifecycle.outcome.exit_code or UsageError.exit_code

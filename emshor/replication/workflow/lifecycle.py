@@ -4,20 +4,38 @@ import fcntl
 import itertools
 import json
 import os
+import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from dataclasses import dataclass, field
 
 from emshor.replication import files
 from emshor.replication.errors import EmshorError, UsageError
 from emshor.replication.paper.cells import Grid, reaches
 from emshor.replication.workflow import job
+from emshor.replication.workflow.receipts import RECEIPTS
 from emshor.replication.workflow.request import REQUEST_VARIABLE, Request
 
-STATE = Path(".snakemake")
-# Those of this run's failures, for `emshor reproduce`.
-exit_codes: list[int] = []
+RESULTS_WITHOUT_RECEIPTS = files.RESULTS / "version-1"
+
+
+@dataclass
+class Outcome:
+    """What the launcher needs to know of this process's run."""
+
+    started: bool = False
+    exit_code: int = 0
+    said: list[str] = field(default_factory=list)
+
+
+outcome = Outcome()
+
+
+def say(words: str, exit_code: int = 0) -> None:
+    outcome.said.append(words)
+    outcome.exit_code = max(outcome.exit_code, exit_code)
+    print(words, file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -26,7 +44,7 @@ def refusing_mistakes() -> Iterator[None]:
     try:
         yield
     except EmshorError as error:
-        print(f"emshor: {error}", file=sys.stderr)
+        say(error.report, error.exit_code)
         raise SystemExit(error.exit_code) from None
 
 
@@ -38,30 +56,57 @@ def prepare_environment(request: Request) -> None:
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     # A job has one core, and an idle pool of BLAS threads spins for longer than a small cell runs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("NUMBA_CACHE_DIR", str(STATE.absolute() / "numba"))
+    os.environ.setdefault("NUMBA_CACHE_DIR", str(job.STATE.absolute() / "numba"))
 
 
 def on_start(grid: Grid) -> None:
-    """Claim the folder. Unlike Snakemake's lock files, this lock goes when its holder is killed."""
-    lock = os.open(STATE / "emshor.lock", os.O_CREAT | os.O_RDWR, 0o666)
     with refusing_mistakes():
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise UsageError("another run is at work in this folder; wait for it to end") from None
-        except OSError as error:
-            print(
-                f"emshor: cannot lock this folder ({error}); start no second run", file=sys.stderr
-            )
-    job.forget_failures()
-    for n, r0 in itertools.product(grid.n, grid.r0):
-        if not reaches(r0, n):
-            note = f"r0 = {r0:g} does not reach the minimiser for n = {n}, so that pair is left out"
-            print(f"emshor: {note}", file=sys.stderr)
+        _claim_folder()
+        _keep_results_without_receipts()
+    outcome.started = True
+    job.forget_messages()
+    left_out = [
+        f"r0 = {r0:g} for n = {n}"
+        for n, r0 in itertools.product(grid.n, grid.r0)
+        if not reaches(r0, n)
+    ]
+    if left_out:
+        say(f"emshor: left out, since the ball does not reach the minimiser: {', '.join(left_out)}")
+
+
+def on_success() -> None:
+    for exit_code, words in job.messages():
+        say(words, exit_code)
 
 
 def on_error() -> None:
-    unfinished = "the run did not finish. Finished cells are kept: run again to resume."
-    for code, message in job.failures() or [(EmshorError.exit_code, unfinished)]:
-        exit_codes.append(code)
-        print(f"emshor: {message}", file=sys.stderr)
+    on_success()
+    if not outcome.exit_code:
+        error = EmshorError("the run did not finish. Finished cells are kept: run again to resume.")
+        say(error.report, error.exit_code)
+
+
+def _claim_folder() -> None:
+    """Unlike Snakemake's lock files, this lock goes when its holder is killed."""
+    lock = os.open(job.STATE.with_suffix(".lock"), os.O_CREAT | os.O_RDWR, 0o666)
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise UsageError("another run is at work in this folder; wait for it to end") from None
+    except OSError as error:
+        say(f"emshor: cannot lock this folder ({error}); start no second run")
+
+
+def _keep_results_without_receipts() -> None:
+    """Those of version 0.1 are made again, and Snakemake deletes a result before its job starts."""
+    kept = RESULTS_WITHOUT_RECEIPTS
+    try:
+        if not RECEIPTS.exists() and not kept.exists() and any(files.RESULTS.rglob("*.json")):
+            draft = kept.with_name(f".{kept.name}")
+            ignore = shutil.ignore_patterns(draft.name)
+            shutil.copytree(files.RESULTS, draft, ignore=ignore, dirs_exist_ok=True)
+            draft.rename(kept)
+            say(f"emshor: results that do not record what made them are copied to {kept}")
+        RECEIPTS.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UsageError(f"cannot write in {files.RESULTS.absolute()}: {error!s:.200}") from None

@@ -1,7 +1,9 @@
 """The Snakefile's view of the config: which files a job reads, with what options, for how long."""
 
 import math
+import time
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,9 @@ from emshor.replication import files
 from emshor.replication.engines.octave_setup import find_octave, require_octave
 from emshor.replication.paper.cells import PAPER_GRID, Cell, Grid, number_text
 from emshor.replication.paper.theory import predicted_iterations
+from emshor.replication.workflow.job import JUST_NOW
 from emshor.replication.workflow.lifecycle import prepare_environment, refusing_mistakes
+from emshor.replication.workflow.receipts import Audit
 from emshor.replication.workflow.settings import CONFIG_FILE, check_cell, load_settings
 from emshor.replication.workflow.sources import sources_of
 
@@ -33,6 +37,7 @@ class Plan:
             self.request = load_settings(overrides, CONFIG_FILE)._replace(octave=octave or "")
         prepare_environment(self.request)
         self.grid = self.request.grid
+        self._audit = Audit(self.request)
         self.languages = ["python", "octave"] if octave else ["python"]
         self.sizes_in_octave = self.grid.n if octave else []
 
@@ -68,6 +73,23 @@ class Plan:
             f'"$EMSHOR_PYTHON" -P -m emshor.replication.workflow.job {step} {{log:q}}{named}'
             " --inputs {input:q} --outputs {output:q}"
         )
+
+    def if_stale(self, *outputs: str) -> Any:
+        """An input that reruns a job whose stored results were not made as they are now asked."""
+
+        def inputs(wildcards: Any) -> list[str]:
+            self.part(wildcards)  # Refuses a cell that is asked for by name and cannot be run.
+            results = [Path(output.format_map(wildcards)) for output in outputs]
+            stale = any(self._audit.why_stale(result) for result in results if result.exists())
+            return [self._just_now] if stale else []
+
+        return inputs
+
+    @cached_property
+    def _just_now(self) -> str:
+        # Snakemake overlooks a newer input whose content it has seen before.
+        files.write(JUST_NOW, str(time.time_ns()))
+        return str(JUST_NOW)
 
     def data(self, *paths: Path) -> Any:
         # A function, because Snakemake would read braces in a path as wildcards.

@@ -36,6 +36,6 @@ class Request(NamedTuple):
     def options(self, wildcards: Mapping[str, str]) -> dict[str, Any]:
         """What a rule's function may name as parameters, with the grid narrowed to its job."""
         kinds = Cell.__annotations__
-        narrowed = {key: [kinds[key](text)] for key, text in wildcards.items() if key in kinds}
+        narrowed = {key: [kinds[key](wildcards[key].lower())] for key in kinds if key in wildcards}
         derived = {"setup": self.setup, "with_octave": bool(self.octave)}
         return {**wildcards, **self._asdict(), **derived, "grid": self.grid._replace(**narrowed)}

@@ -1,0 +1,85 @@
+"""Cross-check the cells of a grid, and both of the program's exits."""
+
+from functools import partial
+from pathlib import Path
+
+from emshor.replication import files
+from emshor.replication.crosscheck.rows import (
+    PortCall,
+    check_trajectory,
+    first_failure,
+    last_iteration,
+)
+from emshor.replication.engines.octave import Octave, open_octave
+from emshor.replication.engines.octave_run import run_in_octave
+from emshor.replication.engines.octave_setup import OctaveSetup
+from emshor.replication.engines.trace import MAXITN_ROW, PRINT_ROW
+from emshor.replication.files import Record
+from emshor.replication.paper.cells import Cell, Grid, Trajectory
+
+COLUMNS = [
+    *Cell._fields,
+    *("row", "variable", "values_compared", "worst_error", "worst_share_of_bound", "mode"),
+    *("failure", "program", "program_sha256"),
+]
+SHORT_MAXITN, SHORT_INTR = 7, 3
+
+
+def _check(octave: Octave, runs: dict[Cell, Record], call: PortCall) -> list[Record]:
+    exact = octave.provenance["reference_arithmetic"]
+    read = partial(check_trajectory, runs=runs, exact=exact, call=call)
+    return octave.trace(next(iter(runs)).trajectory, last_iteration(runs), read)
+
+
+def check_cells(octave: Octave, runs: dict[Cell, Record], maxitn: int) -> list[Record]:
+    """`runs` are stored runs of the cells of one trajectory, loosest ε first."""
+    if not all(run["reference_arithmetic"] for run in [octave.provenance, *runs.values()]):
+        # Any other BLAS picks its kernel by processor, so a stored run may have gone another way.
+        runs = {cell: run_in_octave(octave, cell, maxitn) for cell in runs}
+    return _check(octave, runs, PortCall.of_paper(next(iter(runs)).trajectory, maxitn))
+
+
+def check_exits(octave: Octave, trajectory: Trajectory) -> list[Record]:
+    """Two short runs that print, and leave by each exit, whichever the grid's cells take."""
+    octave.printed.clear()
+    cells = trajectory.cell(1e300), trajectory.cell(0.0)
+    runs = {cell: run_in_octave(octave, cell, SHORT_MAXITN, intr=SHORT_INTR) for cell in cells}
+    theirs = list(octave.printed)
+    ours: list[str] = []
+    call = PortCall.of_paper(trajectory, SHORT_MAXITN)
+    results = _check(octave, runs, call._replace(intr=SHORT_INTR, replacing={"print": ours.append}))
+    failure = first_failure(results).partition(", ")[2]
+    if not failure and ours != theirs:
+        failure = f"row {PRINT_ROW}: Python prints {ours!s:.90}, Octave {theirs!s:.90}"
+    failure = failure and f"{trajectory.name} with maxitn = {SHORT_MAXITN}, {failure}"
+    return [
+        {"row": row, "variable": variable, "values_compared": count, "failure": failure}
+        for row, variable, count in (
+            (PRINT_ROW, "printed", len(ours)),
+            (MAXITN_ROW, "outputs", trajectory.n + 3),
+        )
+    ]
+
+
+def store_rows(
+    outputs: list[Path], grid: Grid, maxitn: int, setup: OctaveSetup, octave_timeout: float
+) -> None:
+    results: list[Record] = []
+    with open_octave(setup, octave_timeout) as octave:
+        for trajectory in grid.trajectories:
+            cells = map(trajectory.cell, grid.eps)
+            runs = {cell: files.read_json(files.stored("octave", cell.name)) for cell in cells}
+            results += check_cells(octave, runs, maxitn)
+        common = {key: octave.provenance[key] for key in ("program", "program_sha256")}
+        if not first_failure(results):
+            exits = check_exits(octave, grid.trajectories[0])
+            results += [results[-1] | record for record in exits]
+            # A wrong exit is a fault of the program, and so of every cell.
+            common["failure"] = first_failure(exits)
+    files.write_json(outputs[0], [result | common for result in results])
+
+
+def gather_rows(outputs: list[Path], grid: Grid, with_octave: bool) -> None:
+    """Join the parts into one table, which is empty if there was no Octave."""
+    parts = [files.stored("crosscheck", name) for name in grid.size_names if with_octave]
+    files.write_csv(outputs[0], [row for part in parts for row in files.read_json(part)], COLUMNS)
