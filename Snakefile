@@ -2,13 +2,15 @@
 # Each rule names the function that does its work, as file::function.
 
 from emshor.replication import files
+from emshor.replication.paper.controls import RULES
 from emshor.replication.workflow import lifecycle
 from emshor.replication.workflow.plan import PAPER_SIZES, Plan
 
-plan = Plan(config)
+plan = Plan(workflow.config_settings, workflow.overwrite_workdir)
 
 
 include: "rules/runs.smk"
+include: "rules/reconstruction.smk"
 include: "rules/evidence.smk"
 include: "rules/report.smk"
 
@@ -34,7 +36,7 @@ rule all:
         "results/logs/all.log",
     localrule: True
     shell:
-        plan.command("emshor/replication/report/findings.py::judge")
+        plan.command("emshor/replication/report/verdict.py::judge")
 
 
 use rule all as tables with:
@@ -57,5 +59,15 @@ use rule all as diff with:
     """The counts against the paper's and the recorded listing's. Fails on a regression."""
     input:
         COMPARISON,
+        plan.data(files.CONTROLS),
     log:
         "results/logs/diff.log",
+
+
+use rule all as reconstruct with:
+    """The program on Octave under the 2008 arithmetic. Fails unless it prints the paper's tables."""
+    input:
+        PROOF,
+        plan.data(files.CONTROLS),
+    log:
+        "results/logs/reconstruct.log",

@@ -42,6 +42,7 @@ rule comparison:
         plan.runs(*plan.languages),
         expand(ENSEMBLE, n=plan.grid.n),
         plan.precise_runs,
+        RECONSTRUCTION,
         plan.if_stale(COMPARISON),
     output:
         COMPARISON,

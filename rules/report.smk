@@ -8,7 +8,7 @@ TABLES = expand(
 FIGURE = ["results/figures/{name}.svg", "results/figures/{name}.png"]
 CAPTIONS, REPORT = "results/figures/captions.json", "results/report.html"
 ILLUSTRATIONS = [CAPTIONS, *expand(FIGURE, name=["convergence", "divergence", "half_ball"])]
-PAGE = [REPORT, *expand(FIGURE, name=["ensemble"])]
+PAGE = [REPORT, *expand(FIGURE, name=["ensemble", "controls"])]
 
 
 rule paper_tables:
@@ -37,7 +37,7 @@ rule illustrations:
 
 rule report_page:
     input:
-        plan.data(files.PUBLISHED, files.REPORT_TEMPLATE),
+        plan.data(files.PUBLISHED, files.ALIGNMENTS, files.CONTROLS, files.REPORT_TEMPLATE),
         expand(ENSEMBLE, n=plan.grid.n),
         [*ILLUSTRATIONS, COMPARISON, CROSSCHECK, CLAIMS, POWER],
         plan.if_stale(*PAGE),

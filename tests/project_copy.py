@@ -64,3 +64,8 @@ class ProjectCopy:
         finally:
             path.write_text(text)
             os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def words(output):
+    """The text as one line, however it was wrapped."""
+    return " ".join(output.split())

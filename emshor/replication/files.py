@@ -18,8 +18,11 @@ OUR_PROGRAM_NAME = "octave/emshor.m"
 OUR_PROGRAM = ROOT / OUR_PROGRAM_NAME
 PUBLISHED = ROOT / "paper_results" / "published.csv"
 RECORDED = ROOT / "paper_results" / "listing_runs.csv"
+ALIGNMENTS = ROOT / "paper_results" / "alignments.csv"
+CONTROLS = ROOT / "paper_results" / "controls.csv"
 REPORT_TEMPLATE = PACKAGE / "replication" / "report" / "page.html.jinja"
 RESULTS = Path("results")
+_UTF16_MARKS = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 
 Record = dict[str, Any]
 
@@ -31,12 +34,15 @@ def read_bytes(path: Path) -> bytes:
         raise UsageError(f"cannot read {path}: {error.strerror}") from None
 
 
+def is_utf16(path: Path) -> bool:
+    return path.is_file() and read_bytes(path).startswith(_UTF16_MARKS)
+
+
 def read_text(path: Path) -> str:
     """Read a file that a user may have saved again, on any system."""
     data = read_bytes(path)
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     # What we need of these files is ASCII, so a legacy code page spoils only comments and titles.
-    text = data.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+    text = data.decode("utf-16" if data.startswith(_UTF16_MARKS) else "utf-8-sig", errors="replace")
     if "\0" in text:
         raise UsageError(f"{path} is not text in a known encoding: save it as plain UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -4,7 +4,7 @@ import psutil
 import pytest
 
 from emshor.replication import files
-from emshor.replication.engines.octave import open_octave
+from emshor.replication.engines.octave import open_octave, syntax_error
 from emshor.replication.engines.octave_run import run_in_octave
 from emshor.replication.engines.octave_setup import OctaveSetup
 from emshor.replication.errors import EmshorError, UsageError
@@ -50,6 +50,16 @@ def test_a_broken_listing_gets_its_line(setup, tmp_path, old, new, cause):
     line = PROGRAM[: PROGRAM.index(old)].count("\n") + 1
     with pytest.raises(UsageError, match=f"line {line}: .*{cause}"):
         run_listing(setup, tmp_path / "pasted.m", PROGRAM.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    "message",
+    ["parse error near line 2 of file a.m", "syntax error near line 2, column 5 in file a.m"],
+    ids=["Octave 9", "Octave 10"],
+)
+def test_both_wordings_of_a_parse_error(tmp_path, message):
+    (tmp_path / "a.m").write_text("a = 1;\nb = );\n")
+    assert syntax_error(message, tmp_path / "a.m").endswith("line 2: syntax error\n    b = );")
 
 
 @pytest.mark.parametrize("content", ["", "disp (1)", "function y = emshor (x)\n y = x;\nend"])

@@ -5,7 +5,7 @@ import re
 import shutil
 
 import pytest
-from project_copy import ONE_CELL, ProjectCopy
+from project_copy import ONE_CELL, ProjectCopy, words
 
 from emshor.replication import files
 
@@ -28,10 +28,17 @@ def project(tmp_path_factory, setup):
 
 
 def test_the_summary(project):
-    assert "7 of 8 published counts equal the paper's" in project.output
-    assert "worst deviation is 0.39% (f1_n5_r500_eps1e-10)" in project.output
-    assert f"cross-check passed: 12 of 12 cells equal the listing {LISTING}" in project.output
-    assert "execution_exception" not in project.output
+    text = words(project.output)
+    assert "Yes. 8 of 8 counts and values of f come out under a reconstruction" in text
+    assert "7 cells need no fit; in 1, a pattern of memory alignments is fitted" in text
+    assert "Today's Octave gives 7 of the 8 counts" in text and "by at most 0.39%" in text
+    assert f"12 of 12 cells our Python port agrees bit for bit with the listing {LISTING}" in text
+    assert "execution_exception" not in text
+
+
+def test_a_whole_run_fits_on_a_screen_and_ends_with_the_report(project):
+    lines = project.run().splitlines()
+    assert len(lines) <= 25 and lines[-1] == f"Report: {project.folder}/results/report.html"
 
 
 def test_the_comparison(project):
@@ -44,6 +51,8 @@ def test_the_comparison(project):
     row = table.loc["f1", 500, 1e-10]
     assert (row.published_itn, row.python_itn, row.python_minus_published_itn) == (1530, 1524, -6)
     assert row.ensemble_min < 1530 < row.ensemble_max and not row.same_in_every_ordering
+    assert (row.alignment, row.reconstructed_itn) == ("h00021", 1530)
+    assert (table.alignment.isna() == table.published_itn.isna()).all()
     assert table.equals_record.all() and table.precisions_agree.all()
     assert set(table.program) == set(project.table("crosscheck").program) == {LISTING}
 
@@ -61,9 +70,12 @@ def test_the_tables_have_the_papers_layout(project):
 
 def test_the_report_is_self_contained_and_escapes_text(project):
     page = (project.folder / "results/report.html").read_text()
-    assert "7 of 8 published counts" in page and "&lt;b&gt;it&#39;s" in page and "<b>" not in page
-    assert page.count("<img") == 4
+    assert "8 of 8 counts and values" in page and "&lt;b&gt;it&#39;s" in page and "<b>" not in page
+    assert page.count("<img") == 5
     assert {link[:5] for link in re.findall(r'(?:src|href)="([^#].*?)"', page)} == {"data:"}
+    assert re.search(r'<td>1530</td>\s*<td>†1530</td>\s*<td class="other">1524</td>', page)
+    text = re.sub(r'src=".*?"', "", page)
+    assert not re.search(r"f\d_n\d|\b(\d+)(–| to )\1\b", text) and "SHA" not in text.split("<h2")[0]
     assert not re.search(r">(nan|None)<|\bnan\b", re.sub(r'src=".*?"', "", page))
 
 
@@ -116,3 +128,30 @@ def test_a_changed_port_fails_the_crosscheck_and_keeps_it(project):
         output = project.run("crosscheck", "--config", *ONE_CELL, expect=1)
     assert "f1_n5_r5_eps1e-05, iteration 0, row 08, hs: " in output
     assert project.table("crosscheck").failure.notna().all()
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("paper_results/alignments.csv", "h00021", "h00001", "with h00001 gives 15"),
+        (
+            "paper_results/published.csv",
+            "1530,3.6e-12",
+            "1530,3.7e-12",
+            "prints 1530 and f = 3.7e-12",
+        ),
+        (
+            "emshor/replication/paper/arithmetic_2008.py",
+            "(0, 4, 8, 1,",
+            "(0, 1, 8, 4,",
+            "with h00021 gives 15",
+        ),
+    ],
+)
+def test_a_changed_digit_or_order_fails_diff_and_reconstruct(project, name, old, new, message):
+    if set(project.table("comparison").blas) != {"reference BLAS (by probe)"}:
+        pytest.skip("this Octave does not have the reference arithmetic")
+    with project.edited(name, old, new):
+        assert message in project.run("diff", expect=1)
+        output = project.run("reconstruct", "--config", "r0=500", "eps=1e-10", expect=1)
+    assert message in output and "No. Under the reconstructed" in output

@@ -7,7 +7,7 @@ import time
 
 import psutil
 import pytest
-from project_copy import ONE_CELL, ProjectCopy
+from project_copy import ONE_CELL, ProjectCopy, words
 
 from emshor.replication import files
 
@@ -41,14 +41,17 @@ def is_gone(pid):
 
 def test_without_octave_and_then_with_it(project, no_octave, request):
     output = project.run("--config", *ONE_CELL, **no_octave)
-    assert "1 of 1 published counts equal" in output and "cross-check did not run" in output
+    assert "1 of 1 counts and values" in output and "cross-check did not run" in words(output)
     assert "cross-check did not run" in (project.folder / "results/report.html").read_text()
     assert project.table("comparison").octave_itn.isna().all()
 
     request.getfixturevalue("setup")
     assert "python_cells" not in project.would_run("--config", *ONE_CELL)
-    assert "cross-check passed: 1 of 1" in project.run("--config", *ONE_CELL)
-    assert "cross-check passed" in (project.folder / "results/report.html").read_text()
+    assert "In 1 of 1 cells our Python port agrees" in words(project.run("--config", *ONE_CELL))
+    assert (
+        "In 1 of 1 cells our Python port agrees"
+        in (project.folder / "results/report.html").read_text()
+    )
     assert project.table("comparison").octave_itn.tolist() == [710]
 
 
@@ -80,7 +83,7 @@ def test_a_cell_that_ends_at_maxitn_is_shown_so_with_no_cache(project, no_octave
     output = project.run(
         "diff", "tables", "--config", *ONE_CELL, "maxitn=50", **no_octave | no_cache
     )
-    assert "Stopped at maxitn, so not judged: f1_n5_r5_eps1e-05" in output
+    assert "Stopped at maxitn, so not judged: f1, n = 5, r0 = 5, ε = 1e-05" in output
     assert "50 (maxitn)" in (project.folder / "results/tables/python/table1.md").read_text()
     assert not list(project.folder.rglob("*.nbi"))
 

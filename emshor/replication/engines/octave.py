@@ -1,6 +1,5 @@
 """A private, time-limited Octave. This is the only module that knows oct2py."""
 
-import fcntl
 import io
 import os
 import re
@@ -136,6 +135,8 @@ class Octave:
         keeper = os.open(pipe, os.O_RDWR)
         # A roomy pipe spares the two processes many turns. Only Linux offers one.
         with suppress(AttributeError, OSError):
+            import fcntl
+
             fcntl.fcntl(keeper, fcntl.F_SETPIPE_SZ, 1 << 20)
 
         def read_and_drain(stream: BinaryIO) -> T:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from emshor.replication import files
-from emshor.replication.errors import UsageError
+from emshor.replication.errors import UsageError, require_posix
 
 INSTALL_HINT = "install GNU Octave (on Debian: sudo apt-get install --no-install-recommends octave)"
 
@@ -56,6 +56,7 @@ def find_octave() -> str | None:
 
 
 def require_octave() -> str:
+    require_posix("running Octave")
     if not (found := find_octave()):
         raise UsageError(f"this needs Octave, which is missing: {INSTALL_HINT}")
     return found

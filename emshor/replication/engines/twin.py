@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from emshor.arrays import Array
-from emshor.compiling import compiled
+from emshor.compiling import compiled, inlined
 from emshor.lanes import LANES, absolute, aligned, if_less, load, root, spread, store
 
 
@@ -28,6 +28,13 @@ class Program(NamedTuple):
         return cls(math.sqrt((n - 1.0) / (n + 1.0)), n + 1.0, divisors, 0.0)
 
 
+class Arithmetic(NamedTuple):
+    """That of 2008: the order of the columns, and for each run a pattern of alignments."""
+
+    order: list[int]
+    patterns: NDArray[np.int64]
+
+
 class Stops(NamedTuple):
     """Where runs stopped, indexed by [run, ε]."""
 
@@ -40,10 +47,16 @@ class Batch:
 
     `weights` has a row for each run; `eps` has a falling row for each run, or one for all.
     `f` and `bound` belong to the last iteration made; `x`, `B` and `radn` to the next.
+    With `arithmetic`, the coordinates are stored in the order of its columns.
     """
 
     def __init__(
-        self, weights: Array, r0: ArrayLike, eps: ArrayLike, program: Program | None = None
+        self,
+        weights: Array,
+        r0: ArrayLike,
+        eps: ArrayLike,
+        program: Program | None = None,
+        arithmetic: Arithmetic | None = None,
     ) -> None:
         self._runs, n = weights.shape
         self._program = program or Program.of_paper(n)
@@ -53,7 +66,10 @@ class Batch:
         self._itn = np.full(self._eps.shape, -1)
         self._f = np.zeros(self._eps.shape)
         self._passed = np.zeros(LANES, dtype=np.int64)
-        self._w = aligned(weights[run_of_lane].T)
+        order, patterns = arithmetic or (list(range(n)), np.empty((self._runs, 0)))
+        self._w = aligned(weights[run_of_lane].T[order])
+        self._place = np.argsort(order)
+        self._heads = aligned(patterns[run_of_lane].T.astype(float))
         self._work = aligned(np.zeros((2 * n, LANES)))
         self._scalars = aligned(np.zeros((3, LANES)))
         self.radn, self.f, self.bound = self._scalars
@@ -66,7 +82,7 @@ class Batch:
         """Make up to this many iterations. True once every run has passed its last ε."""
         beta, step_divisor, (first, second), _ = self._program
         self.made, finished = _advance(
-            self._w, self.x, self.B, self._scalars, self._work,
+            self._w, self.x, self.B, self._scalars, self._work, self._place, self._heads,
             beta, step_divisor, first, second,
             self._eps, self._passed, self._itn, self._f,
             self.made, self.made + iterations,
@@ -82,7 +98,12 @@ class Batch:
 
 
 def run_twin(
-    weights: Array, r0: ArrayLike, eps: ArrayLike, maxitn: int, program: Program | None = None
+    weights: Array,
+    r0: ArrayLike,
+    eps: ArrayLike,
+    maxitn: int,
+    program: Program | None = None,
+    arithmetic: Arithmetic | None = None,
 ) -> Stops:
     """Run any number of problems Σ wᵢ|xᵢ − 1| of one size, with arguments as for `Batch`."""
     radii = np.broadcast_to(r0, len(weights))
@@ -90,15 +111,41 @@ def run_twin(
     parts = []
     for first in range(0, len(weights), LANES):
         runs = slice(first, first + LANES)
-        batch = Batch(weights[runs], radii[runs], tolerances[runs], program)
+        own = arithmetic and arithmetic._replace(patterns=arithmetic.patterns[runs])
+        batch = Batch(weights[runs], radii[runs], tolerances[runs], program, own)
         batch.advance(maxitn + 1)
         parts.append(batch.stops)
     return Stops(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+@inlined
+def _aligned_norm(work: Array, place: Any, heads: Any) -> Any:
+    """`arithmetic_2008.aligned_norm` of g for every alignment, of which each run takes its own."""
+    n, chosen = len(place), spread(0.0)
+    for head in range(4):
+        tail = n - (n - head) % 4
+        t0 = t1 = t2 = t3 = spread(0.0)
+        for i in range(head):
+            t0 = t0 + _square(work, place, i)
+        for i in range(head, tail, 4):
+            t0, t1 = t0 + _square(work, place, i), t1 + _square(work, place, i + 1)
+            t2, t3 = t2 + _square(work, place, i + 2), t3 + _square(work, place, i + 3)
+        squares = (t0 + t1) + (t2 + t3)
+        for i in range(tail, n):
+            squares = squares + _square(work, place, i)
+        chosen = if_less(heads, spread(float(head)), chosen, squares)
+    return root(chosen)
+
+
+@inlined
+def _square(work: Array, place: Any, i: int) -> Any:
+    g = load(work, len(place) + place[i])
+    return g * g
+
+
 @compiled
 def _advance(
-    w: Array, x: Array, B: Array, scalars: Array, work: Array,
+    w: Array, x: Array, B: Array, scalars: Array, work: Array, place: Any, heads: Array,
     beta: float, step_divisor: float, first_divisor: float, second_divisor: float,
     eps: Array, passed: Any, itn_at_stop: Any, f_at_stop: Array,
     begin: int, end: int,
@@ -108,7 +155,7 @@ def _advance(
     # `work` holds g1, then g, which becomes xi. `scalars` holds radn, f and radn·dg.
     for itn in range(begin, end):
         f = zero
-        for i in range(n):  # row 05: calcfg
+        for i in place:  # row 05: calcfg
             offset, weight = load(x, i) - one, load(w, i)
             f = f + weight * absolute(offset)
             store(
@@ -120,6 +167,8 @@ def _advance(
             for i in range(n):
                 g = g + load(B, i * n + j) * load(work, i)
             store(work, n + j, g)
+            if len(heads):
+                continue
             size = absolute(g)
             larger, smaller = if_less(scale, size, size, scale), if_less(scale, size, scale, size)
             ratio = if_less(smaller, larger, smaller / larger, one)
@@ -127,6 +176,8 @@ def _advance(
             squares = if_less(scale, size, squares * square + one, squares + square)
             scale = larger
         dg, radn = scale * root(squares), load(scalars, 0)
+        if len(heads):
+            dg = _aligned_norm(work, place, load(heads, itn % len(heads)))
         store(scalars, 1, f)
         store(scalars, 2, radn * dg)
 

@@ -28,6 +28,7 @@ class Claim(NamedTuple):
     test: str
     evidence: str
     verdict: str
+    in_short: str = ""
 
 
 def _verdict(holds: object) -> str:
@@ -119,7 +120,8 @@ def dependence(
     if hardly:
         test += f"; “hardly” is under {SMALL_EFFECT:.0%} more iterations"
         verdict = LOOSELY if verdict == HOLDS and max(growths) >= SMALL_EFFECT else verdict
-    return Claim(claim, test, "; ".join(parts) + ".", verdict)
+    in_short = f"{change} adds up to {max(growths):.0%} to the iterations"
+    return Claim(claim, test, "; ".join(parts) + ".", verdict, in_short)
 
 
 def _reaches_eps(claim: str, problem: str, runs: dict[int, tuple[int, float]]) -> Claim:
@@ -159,6 +161,7 @@ def many_minimisers() -> Claim:
         "ends with f − f* ≤ ε",
         f"It returns ist = {ist} and f = {f:.1e} after {itn} iterations, at ‖x‖ = {norm(x):.1e}.",
         HOLDS if f <= eps else FAILS_IN_DOUBLES,
+        f"on a function with a line of minimisers it stops with an error of {f / eps:.1f} ε",
     )
 
 
@@ -176,7 +179,7 @@ def store_claims(outputs: list[Path], grid: Grid, maxitn: int) -> None:
         ),
         dependence(
             "The count hardly depends on the ravine",
-            "f2 for f1",
+            "f2 in place of f1",
             base,
             {"function": "f2"},
             hardly=True,
@@ -187,5 +190,5 @@ def store_claims(outputs: list[Path], grid: Grid, maxitn: int) -> None:
         many_minimisers(),
     ]
     claims_file, ellipsoids_file = outputs
-    files.write(claims_file, pd.DataFrame(claims).to_csv(index=False))
+    files.write_csv(claims_file, [claim._asdict() for claim in claims])
     files.write(ellipsoids_file, measured.to_csv(index=False))

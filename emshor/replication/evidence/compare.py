@@ -3,12 +3,14 @@
 from pathlib import Path
 
 from emshor.replication import files
+from emshor.replication.errors import UsageError
 from emshor.replication.evidence import verdicts
 from emshor.replication.files import Record
 from emshor.replication.paper.cells import Cell, Grid
 from emshor.replication.paper.references import read_published, read_recorded
 
 FIGURES = ("itn", "f", "time")
+RECONSTRUCTION = files.RESULTS / "reconstruction.json"
 
 
 def disagreement(run: Record, other: Record, keys: list[str], source: str) -> str:
@@ -51,8 +53,9 @@ def compare_cell(
     recorded: Record,
     ensemble: list[int],
     precise: list[Record],
+    reconstructed: Record,
 ) -> Record:
-    """`octave`, `published` and `recorded` are empty where the cell has none."""
+    """`octave`, `published`, `recorded` and `reconstructed` are empty where the cell has none."""
     itn, printed = python["itn"], published.get("itn")
     cut_short, regressed = is_cut_short(python, recorded), regression(python, recorded)
     mismatch = octave.get("reference_arithmetic") and disagreement(
@@ -64,7 +67,7 @@ def compare_cell(
         | _figures(published, python, octave)
         | {
             "deviation_percent": 100 * (itn - printed) / printed if judged and printed else None,
-            "f_agrees": float(f"{python['f']:.1e}") == published["f"] if judged else None,
+            "f_agrees": verdicts.prints_as(python["f"], published["f"]) if judged else None,
             "python_ist": python["ist"],
             "octave_ist": octave.get("ist"),
             "recorded_itn": recorded.get("itn"),
@@ -85,6 +88,8 @@ def compare_cell(
             "failure": regressed or mismatch or None,
         }
         | {key: octave.get(key) for key in ("program", "program_sha256", "octave", "blas")}
+        | {"alignment": reconstructed.get("alignment")}
+        | {f"reconstructed_{figure}": reconstructed.get(figure) for figure in ("itn", "f")}
     )
 
 
@@ -92,6 +97,7 @@ def store_comparison(outputs: list[Path], grid: Grid, with_octave: bool) -> None
     published, recorded = read_published(), read_recorded()
     ensembles = files.read_merged("ensemble", grid.size_names)
     precise = files.read_merged("high_precision", [part.name for part in grid.trajectories])
+    reconstructed = files.read_json(RECONSTRUCTION)
     rows = [
         compare_cell(
             files.read_json(files.stored("python", cell.name)),
@@ -100,7 +106,25 @@ def store_comparison(outputs: list[Path], grid: Grid, with_octave: bool) -> None
             recorded.get(cell, {}),
             ensembles[cell.name],
             precise[cell.name],
+            reconstructed.get(cell.name, {}),
         )
         for cell in grid.cells
     ]
+    files.write_csv(outputs[0], rows)
+
+
+def store_proof(outputs: list[Path], inputs: list[Path], grid: Grid) -> None:
+    """Octave's runs under the 2008 arithmetic, beside the paper's figures and the twin's."""
+    published, reconstructed = read_published(), files.read_json(RECONSTRUCTION)
+    parts = [path for path in inputs if path.parent == files.RESULTS / "reconstruct"]
+    checks = {Cell.of(check): check for part in parts for check in files.read_json(part)}
+    rows = [
+        checks[cell]
+        | {f"published_{figure}": published[cell][figure] for figure in ("itn", "f")}
+        | {f"reconstructed_{figure}": reconstructed[cell.name][figure] for figure in ("itn", "f")}
+        for cell in grid.cells
+        if cell in published
+    ]
+    if not rows:
+        raise UsageError("reconstruct needs a cell that the paper prints, and this grid has none")
     files.write_csv(outputs[0], rows)

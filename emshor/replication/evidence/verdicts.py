@@ -21,3 +21,8 @@ def verdict(published: int | None, ours: int, ensemble: list[int]) -> str:
 def percentile(count: int, ensemble: list[int]) -> float:
     """The share of the ensemble below `count`, with ties counted as half."""
     return 100 * sum((other < count) + (other == count) / 2 for other in ensemble) / len(ensemble)
+
+
+def prints_as(f: float, printed: float) -> bool:
+    """The paper prints two digits of f."""
+    return float(f"{f:.1e}") == printed

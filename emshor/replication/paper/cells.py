@@ -3,7 +3,8 @@
 import itertools
 import math
 import re
-from typing import NamedTuple, Self
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
 
 from emshor.replication.errors import UsageError
 
@@ -51,6 +52,10 @@ class Cell(NamedTuple):
     def label(self) -> str:
         r0, eps = number_text(self.r0), number_text(self.eps)
         return f"{self.function}, n = {self.n}, r0 = {r0}, ε = {eps}"
+
+    @classmethod
+    def of(cls, row: Mapping[Any, Any]) -> Self:
+        return cls(*(row[key] for key in cls._fields))
 
     @classmethod
     def from_name(cls, name: str) -> Self:

@@ -1,8 +1,8 @@
-"""The committed facts: the paper's printed figures, and the recorded runs of the listing."""
+"""The committed facts: the printed figures, the recorded runs of the listing, and the fits."""
 
 import io
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,9 @@ import pandas as pd
 from emshor.replication import files
 from emshor.replication.errors import UsageError
 from emshor.replication.files import Record
+from emshor.replication.paper.arithmetic_2008 import ALIGNMENTS, PERIOD, Pattern
 from emshor.replication.paper.cells import PAPER_GRID, Cell
+from emshor.replication.paper.controls import CONTROLS
 
 Columns = Mapping[str, Callable[[str], Any]]
 
@@ -21,11 +23,29 @@ def read_published(path: Path = files.PUBLISHED) -> dict[Cell, Record]:
 
 
 def read_recorded(path: Path = files.RECORDED) -> dict[Cell, Record]:
-    recorded = _read_table(path, {"itn": _whole, "ist": _whole, "f": _decimal, "digest": str})
-    for cell in PAPER_GRID.cells:
-        if cell not in recorded:
-            raise UsageError(f"{path} has no row for {cell.name}")
-    return recorded
+    columns: Columns = {"itn": _whole, "ist": _whole, "f": _decimal, "digest": str}
+    return _read_table(path, columns, PAPER_GRID.cells)
+
+
+def read_alignments(path: Path = files.ALIGNMENTS) -> dict[Cell, Record]:
+    """For each published cell, the first pattern that fits it, and how many do."""
+    return _read_table(path, {"alignment": _pattern, "fits": _whole}, read_published())
+
+
+def read_controls(path: Path = files.CONTROLS) -> dict[Cell, Record]:
+    """For each published cell, how many patterns fit it under each of the wrong rules."""
+    return _read_table(path, dict.fromkeys(CONTROLS, _whole), read_published())
+
+
+def cells_fitted_by_controls(cells: list[Cell]) -> dict[str, int]:
+    fits = read_controls()
+    return {name: sum(fits[cell][name] > 0 for cell in cells) for name in CONTROLS}
+
+
+def _pattern(text: str) -> Pattern:
+    if not re.fullmatch(rf"[hH][0-{ALIGNMENTS - 1}]{{{PERIOD}}}", text):
+        raise ValueError("h and five digits from 0 to 3, such as h00021")
+    return tuple(map(int, text[1:]))
 
 
 def _whole(text: str) -> int:
@@ -41,7 +61,7 @@ def _decimal(text: str) -> float:
     return float(text.replace(",", "."))
 
 
-def _read_table(path: Path, values: Columns) -> dict[Cell, Record]:
+def _read_table(path: Path, values: Columns, needed: Iterable[Cell] = ()) -> dict[Cell, Record]:
     columns = {"function": str.lower, "n": _whole, "r0": _decimal, "eps": _decimal, **values}
     table: dict[Cell, Record] = {}
     for line, texts in _read_texts(path, list(columns)).items():
@@ -61,6 +81,9 @@ def _read_table(path: Path, values: Columns) -> dict[Cell, Record]:
         table[cell] = row
     if not table:
         raise UsageError(f"{path} has a header but no rows")
+    for cell in needed:
+        if cell not in table:
+            raise UsageError(f"{path} has no row for {cell.name}")
     return table
 
 

@@ -10,13 +10,17 @@ import pandas as pd
 from emshor.replication import files
 from emshor.replication.evidence import verdicts
 from emshor.replication.files import Record
-from emshor.replication.paper.cells import Grid, number_text
-from emshor.replication.paper.references import read_published
+from emshor.replication.paper.arithmetic_2008 import ALIGNED, pattern_text
+from emshor.replication.paper.cells import Cell, Grid, number_text
+from emshor.replication.paper.references import read_alignments, read_published
 from emshor.replication.report import findings
+from emshor.replication.report.controls_plot import plot_controls
 from emshor.replication.report.ensemble_plot import plot_ensembles
 from emshor.replication.report.environment import describe_environment
+from emshor.replication.report.findings import records
 from emshor.replication.report.plotting import figure_path
 from emshor.replication.report.tables import PRINTED_AS
+from emshor.replication.report.verdict import answers
 
 TONES = {
     verdicts.EXACT: "good",
@@ -27,26 +31,20 @@ TONES = {
 }
 
 
-def _records(table: pd.DataFrame) -> list[Any]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")
-
-
-def _tables(comparison: pd.DataFrame) -> dict[str, list[Record]]:
-    published = read_published()
-    tables: dict[str, list[Record]] = {
-        "Table 1": [],
-        "Table 2": [],
-        "Cells that the paper leaves out": [],
-    }
-    rows = zip(findings.cells_of(comparison), _records(comparison), strict=True)
-    for cell, row in sorted(rows, key=lambda pair: (pair[0].function, -pair[0].eps, pair[0].r0)):
-        title = f"Table {published[cell]['table']}" if cell in published else list(tables)[2]
-        tables.setdefault(title, []).append(row)
-    return {title: rows for title, rows in tables.items() if rows}
+def _papers_tables(cells: list[Record]) -> dict[int, dict[float, dict[Cell, list[Record]]]]:
+    """By table and by r0, the paper's blocks: each has a row for each n of one function and ε."""
+    published, alignments = read_published(), read_alignments()
+    tables: dict[int, dict[float, dict[Cell, list[Record]]]] = {}
+    for row in sorted(cells, key=lambda row: (row["r0"], row["function"], -row["eps"])):
+        if (cell := Cell.of(row)) in published:
+            blocks = tables.setdefault(published[cell]["table"], {}).setdefault(cell.r0, {})
+            blocks.setdefault(cell._replace(n=0), []).append(row)
+            row["fits"] = alignments[cell]["fits"]
+    return dict(sorted(tables.items()))
 
 
 def _rows_checked(crosscheck: pd.DataFrame) -> list[Record]:
-    return _records(
+    return records(
         crosscheck.groupby(["row", "variable"], sort=False, as_index=False)
         .agg({"values_compared": "sum", "worst_error": "max", "worst_share_of_bound": "max"})
         .sort_values("row", kind="stable")
@@ -65,50 +63,45 @@ def _shown(value: Any, form: str) -> str:
 def store_page(
     outputs: list[Path], grid: Grid, orderings: int, seed: int, precisions: list[int]
 ) -> None:
-    comparison, crosscheck, claims, power = map(
-        findings.read_result, ["comparison", "crosscheck", "claims", "power"]
-    )
-    ensembles = files.read_merged("ensemble", grid.size_names)
+    names = ["comparison", "crosscheck", "claims", "power"]
+    tables = {name: findings.read_result(files.RESULTS / f"{name}.csv") for name in names}
+    comparison, crosscheck, claims, power = tables.values()
     captions = files.read_json(files.stored("figures", "captions"))
-    captions["ensemble"] = plot_ensembles(comparison, ensembles)
+    captions["ensemble"] = plot_ensembles(
+        comparison, files.read_merged("ensemble", grid.size_names)
+    )
+    captions["controls"] = plot_controls()
     environment = describe_environment()
     if not crosscheck.empty:
-        octave = comparison.iloc[0]
-        environment |= {
-            "Octave": octave.octave,
-            "BLAS": octave.blas,
-            "Program": findings.program_of(comparison),
-        }
-    judged = findings.judged(comparison)
+        run = comparison.iloc[0]
+        program = f"{run.program} (SHA-256 {run.program_sha256[:12]})"
+        environment |= {"Octave": run.octave, "BLAS": run.blas, "Program": program}
+    judged, cells = findings.judged(comparison), records(comparison)
 
     templates = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     templates.filters |= {"shown": _shown, "number": number_text, "embedded": _embedded}
+    templates.filters["label"] = lambda name: Cell.from_name(name).label
     page = templates.from_string(files.read_text(files.REPORT_TEMPLATE)).render(
-        verdict=[
-            findings.against_paper(comparison),
-            findings.against_rounding(comparison),
-            findings.against_octave(crosscheck),
-        ],
-        failures=findings.crosscheck_failures(crosscheck)
-        + findings.comparison_failures(comparison)
-        + findings.power_failures(power),
+        answers=answers(tables),
+        failures=findings.failures(tables),
         caveats=findings.caveats(comparison),
-        against_record=findings.against_record(comparison),
-        tables=_tables(comparison),
-        cells=_records(comparison),
-        judged=_records(judged),
+        tables=_papers_tables(cells),
+        cells=sorted(cells, key=lambda row: (row["function"], -row["eps"], row["r0"])),
+        judged=len(judged),
         same_without_rounding=int((judged.high_precision_itn == judged.published_itn).sum()),
         rows_checked=_rows_checked(crosscheck),
         bounded="bounded" in set(crosscheck["mode"]),
-        claims=_records(claims),
-        power=_records(power),
+        claims=records(claims),
+        power=records(power),
         captions=captions,
         environment=environment,
         orderings=orderings,
         seed=seed,
         precisions=precisions,
         tones=TONES,
+        aligned=pattern_text(ALIGNED),
+        span=findings.span,
     )
     files.write(outputs[0], page)

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import hashlib
 import inspect
 import os
 import pkgutil
@@ -19,17 +20,27 @@ from emshor.replication.workflow.sources import sources_of
 STATE = Path(".snakemake", "emshor")
 # An input that is newer than any result, which makes Snakemake run the job of a stale one.
 JUST_NOW = STATE / "just-now"
-_MESSAGES = STATE / "messages"
+_MESSAGES, _COLLECTING = STATE / "messages", "EMSHOR_COLLECTS_MESSAGES"
 
 
 def messages() -> list[tuple[int, str]]:
-    """The exit code and the words of each job that had any, since `forget_messages`."""
-    return sorted({tuple(files.read_json(path)) for path in _MESSAGES.glob("[!.]*.json")})
+    """The exit code and the words of each job that had any, since `collect_messages`."""
+    return sorted(tuple(files.read_json(path)) for path in _MESSAGES.glob("[!.]*.json"))
 
 
-def forget_messages() -> None:
+def collect_messages() -> None:
+    """From now on jobs leave their words for the end of the run, and do not print them."""
+    os.environ[_COLLECTING] = "1"
     for path in _MESSAGES.glob("*.json"):
         path.unlink(missing_ok=True)
+
+
+def _leave(words: str, exit_code: int = 0) -> None:
+    if words:
+        name = hashlib.sha256(words.encode(errors="replace")).hexdigest()
+        files.write_json(_MESSAGES / f"{name}.json", [exit_code, words])
+        if _COLLECTING not in os.environ:
+            print(words, file=sys.stderr if exit_code else sys.stdout)
 
 
 def run_step(step: str, wildcards: dict[str, str], inputs: list[Path], outputs: list[Path]) -> str:
@@ -59,15 +70,15 @@ def main() -> int:
     gc.set_threshold(100_000)
     started, details, code = time.perf_counter(), "", 0
     try:
-        words = run_step(job.step, dict(job.wildcards), job.inputs, job.outputs)
+        _leave(run_step(job.step, dict(job.wildcards), job.inputs, job.outputs))
     except KeyboardInterrupt:
         return INTERRUPTED
     except Exception as error:
         if not isinstance(error, EmshorError):
             error = EmshorError(f"{job.step} failed: {error} (details in {job.log})")
-        words, details, code = error.report, traceback.format_exc(), error.exit_code
-    if words:
-        files.write_json(_MESSAGES / f"{job.log.stem}-{os.getpid()}.json", [code, words])
+        details, code = traceback.format_exc(), error.exit_code
+        _leave(error.findings)
+        _leave(error.report, code)
     seconds = time.perf_counter() - started
     files.write(job.log, f"step: {job.step}\nseconds: {seconds:.2f}\n{details}")
     gc.freeze()

@@ -1,6 +1,5 @@
 """What happens before and after the jobs of a Snakemake run."""
 
-import fcntl
 import itertools
 import json
 import os
@@ -11,9 +10,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from emshor.replication import files
-from emshor.replication.errors import EmshorError, UsageError
+from emshor.replication.errors import INTERRUPTED, EmshorError, UsageError
 from emshor.replication.paper.cells import Grid, reaches
 from emshor.replication.workflow import job
+from emshor.replication.workflow.console import Console
 from emshor.replication.workflow.receipts import RECEIPTS
 from emshor.replication.workflow.request import REQUEST_VARIABLE, Request
 
@@ -21,21 +21,19 @@ RESULTS_WITHOUT_RECEIPTS = files.RESULTS / "version-1"
 
 
 @dataclass
-class Outcome:
-    """What the launcher needs to know of this process's run."""
+class Run:
+    """What this process's run shares with the launcher, if there is one."""
 
-    started: bool = False
+    console: Console = field(default_factory=Console)
     exit_code: int = 0
-    said: list[str] = field(default_factory=list)
 
 
-outcome = Outcome()
+run = Run()
 
 
 def say(words: str, exit_code: int = 0) -> None:
-    outcome.said.append(words)
-    outcome.exit_code = max(outcome.exit_code, exit_code)
-    print(words, file=sys.stderr, flush=True)
+    run.exit_code = max(run.exit_code, exit_code)
+    run.console.say(words, is_error=bool(exit_code))
 
 
 @contextmanager
@@ -63,8 +61,8 @@ def on_start(grid: Grid) -> None:
     with refusing_mistakes():
         _claim_folder()
         _keep_results_without_receipts()
-    outcome.started = True
-    job.forget_messages()
+    run.console.start()
+    job.collect_messages()
     left_out = [
         f"r0 = {r0:g} for n = {n}"
         for n, r0 in itertools.product(grid.n, grid.r0)
@@ -81,13 +79,16 @@ def on_success() -> None:
 
 def on_error() -> None:
     on_success()
-    if not outcome.exit_code:
+    if not any(exit_code for exit_code, _ in job.messages()):
         error = EmshorError("the run did not finish. Finished cells are kept: run again to resume.")
-        say(error.report, error.exit_code)
+        cause = "" if run.exit_code == INTERRUPTED else run.console.cause()
+        say(error.report + cause, error.exit_code)
 
 
 def _claim_folder() -> None:
     """Unlike Snakemake's lock files, this lock goes when its holder is killed."""
+    import fcntl
+
     lock = os.open(job.STATE.with_suffix(".lock"), os.O_CREAT | os.O_RDWR, 0o666)
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)

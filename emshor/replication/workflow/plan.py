@@ -1,20 +1,27 @@
 """The Snakefile's view of the config: which files a job reads, with what options, for how long."""
 
 import math
+import os
 import time
-from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from emshor.replication import files
 from emshor.replication.engines.octave_setup import find_octave, require_octave
+from emshor.replication.errors import require_posix
 from emshor.replication.paper.cells import PAPER_GRID, Cell, Grid, number_text
 from emshor.replication.paper.theory import predicted_iterations
 from emshor.replication.workflow.job import JUST_NOW
 from emshor.replication.workflow.lifecycle import prepare_environment, refusing_mistakes
 from emshor.replication.workflow.receipts import Audit
-from emshor.replication.workflow.settings import CONFIG_FILE, check_cell, load_settings
+from emshor.replication.workflow.settings import (
+    CONFIG_FILE,
+    STARTED_IN_VARIABLE,
+    check_cell,
+    load_settings,
+    merge_overrides,
+)
 from emshor.replication.workflow.sources import sources_of
 
 # Microseconds of one core for one iteration, as a + b·n², from runs at n = 20, 50 and 100.
@@ -31,10 +38,16 @@ SLOW_MACHINE = 5
 
 
 class Plan:
-    def __init__(self, overrides: Mapping[str, Any]) -> None:
+    def __init__(self, command_line: Any, directory: Path | None) -> None:
+        """The arguments are Snakemake's ConfigSettings, and the folder given with -d."""
         with refusing_mistakes():
+            require_posix("the workflow")
+            overrides = merge_overrides(command_line.configfiles, command_line.config)
+            # Snakemake has already left the folder in which the command was given.
+            started_in = Path(os.environ.get(STARTED_IN_VARIABLE, files.ROOT))
+            paths = [started_in / CONFIG_FILE, CONFIG_FILE] if directory else [CONFIG_FILE]
             octave = find_octave()
-            self.request = load_settings(overrides, CONFIG_FILE)._replace(octave=octave or "")
+            self.request = load_settings(overrides, *paths)._replace(octave=octave or "")
         prepare_environment(self.request)
         self.grid = self.request.grid
         self._audit = Audit(self.request)
@@ -113,6 +126,16 @@ class Plan:
             for language in languages or [wildcards.language]
             for cell in self.part(wildcards).cells
         ]
+
+    def on_paper(self, result: str, **wildcards: str) -> list[str]:
+        """That result for each n and r0 that both the grid and the paper have."""
+        names = (
+            result.format(n=n, r0=number_text(r0), **wildcards)
+            for n in reversed(PAPER_GRID.n)
+            for r0 in PAPER_GRID.r0
+            if n in self.grid.n and (r0 in self.grid.r0 or "{r0}" not in result)
+        )
+        return list(dict.fromkeys(names))
 
     @property
     def precise_runs(self) -> list[str]:

@@ -3,7 +3,7 @@
 import difflib
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from emshor.replication.workflow.request import Request
 
 SCHEMA = yaml.safe_load(files.read_text(Path(__file__).with_name("config.schema.yaml")))
 CONFIG_FILE = Path("config.yaml")
+STARTED_IN_VARIABLE = "EMSHOR_STARTED_IN"
 # Snakemake's --config refuses a key of one letter.
 N_ON_THE_COMMAND_LINE = "dim"
 MOST_CELLS = 2000
@@ -36,35 +37,59 @@ class _TextLoader(yaml.BaseLoader):
         return super().construct_mapping(node, deep)
 
 
-def read_config(path: Path) -> dict[str, Any]:
+def _parse(text: str, source: object) -> Any:
     try:
-        config = yaml.load(files.read_text(path), _TextLoader) or {}
+        return yaml.load(text, _TextLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise UsageError(f"{path}, line {line}: {error.problem}") from None
+        raise UsageError(f"{source}, line {line}: {error.problem}") from None
     except yaml.YAMLError as error:
-        raise UsageError(f"{path} is not YAML: {error}") from None
+        raise UsageError(f"{source} is not YAML: {error}") from None
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    text = files.read_text(path)
+    # JSON is YAML, except that it may be indented with tabs.
+    config = _parse(text.expandtabs() if text.lstrip().startswith("{") else text, path) or {}
     if not isinstance(config, dict):
         raise UsageError(f"{path} must hold lines of the form 'key: value'")
     return config
 
 
-def load_settings(overrides: Mapping[str, Any], path: Path | None = None) -> Request:
-    """Merge the defaults, the file at `path`, EMSHOR_LISTING and `overrides`; the last wins."""
+def parse_value(key: str, text: str) -> Any:
+    """The value in --config key=value: a list, a quoted text, or the text as it stands."""
+    is_quoted = len(text) > 1 and text[0] == text[-1] in "\"'"
+    is_list = text.startswith("[") and key != "listing"
+    return _parse(text, f"--config {key}") if is_quoted or is_list else text
+
+
+def merge_overrides(paths: Iterable[Path], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Check the files and then the values `given`, each on its own. The last wins."""
+    merged: dict[str, Any] = {}
+    for path in paths:
+        merged |= _checked(read_config(path), f"{path}: ")
+    return merged | _checked(given, "")
+
+
+def load_settings(overrides: Mapping[str, Any], *paths: Path) -> Request:
+    """Merge the defaults, those of `paths` that exist, EMSHOR_LISTING and `overrides`.
+
+    A relative listing is sought in the working folder, and then beside each of `paths`.
+    """
     values = {key: rule.get("default") for key, rule in SCHEMA["properties"].items()}
-    values |= PAPER_GRID._asdict()
-    if path is not None and path.exists():
-        values |= _checked(read_config(path), f"{path}: ")
+    values |= PAPER_GRID._asdict() | merge_overrides(filter(Path.exists, paths), {})
     values["listing"] = os.environ.get("EMSHOR_LISTING") or values["listing"]
     values |= _checked(overrides, "")
 
     grid = Grid(*(sorted(set(values.pop(key)), reverse=key == "eps") for key in Grid._fields))
     _check_grid(grid)
     if values["listing"]:
-        listing = Path(values["listing"]).expanduser().absolute()
-        if not os.path.isfile(listing):  # noqa: PTH113  Path.is_file raises on a name too long
+        folders = [Path(), *(path.parent for path in paths)]
+        places = [folder / os.path.expanduser(values["listing"]) for folder in folders]  # noqa: PTH111
+        # Path.is_file raises on a name that is too long.
+        if not (listing := next(filter(os.path.isfile, places), None)):
             raise UsageError(f"the listing {values['listing']} is not a file")
-        values["listing"] = str(listing)
+        values["listing"] = str(listing.absolute())
     values["precisions"] = sorted(values["precisions"])
     return Request(grid, **values)
 
@@ -78,7 +103,9 @@ def _checked(config: Mapping[str, Any], source: str) -> dict[str, Any]:
     rules = SCHEMA["properties"]
     checked = {}
     for key, given in config.items():
-        if key == N_ON_THE_COMMAND_LINE and "n" not in config:
+        if key == N_ON_THE_COMMAND_LINE:
+            if "n" in config:
+                raise UsageError(f"{source}{key} is another name for n: give only one of them")
             key = "n"
         if key not in rules:
             close = difflib.get_close_matches(str(key).lower(), rules, n=1)
@@ -129,7 +156,7 @@ def _check_grid(grid: Grid) -> None:
     if not reaches(r0, n):
         raise UsageError(
             f"r0 = {number_text(r0)} does not reach the minimiser for n = {n}, which lies "
-            f"√n = {math.sqrt(n):.4f} from the start. Use r0 = {math.ceil(math.sqrt(n))} or more."
+            f"{math.sqrt(n):.4f} from the start. Use r0 = {math.ceil(math.sqrt(n))} or more."
         )
     if (count := len(grid.function) * len(grid.n) * len(grid.r0) * len(grid.eps)) > MOST_CELLS:
         raise UsageError(f"the grid has {count} cells, and the limit is {MOST_CELLS}")

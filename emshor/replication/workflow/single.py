@@ -34,7 +34,7 @@ def describe(run: Record) -> str:
     if run["published"]:
         rows["the paper"] = printed(run["published"])
     note = "" if run["published"] else "\nThe paper has no figures for this cell."
-    label = Cell(*(run[key] for key in Cell._fields)).label
+    label = Cell.of(run).label.replace("ε", "eps")  # A Windows console may have no Greek.
     return f"{label}\n{pd.DataFrame(rows).T.to_string()}{note}"
 
 

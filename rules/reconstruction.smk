@@ -1,0 +1,76 @@
+# The arithmetic of the authors' machine: run it, prove it on Octave, and fit its patterns.
+
+RECONSTRUCTION = "results/reconstruction.json"
+PROOF_PART, PROOF = "results/reconstruct/n{n}_r{r0}.json", "results/reconstruct.csv"
+SEARCH = "results/refit/{rules}/n{n}.json"
+
+
+rule reconstruction:
+    input:
+        plan.data(files.PUBLISHED, files.ALIGNMENTS),
+        plan.if_stale(RECONSTRUCTION),
+    output:
+        RECONSTRUCTION,
+    log:
+        "results/logs/reconstruction.log",
+    shell:
+        plan.command("emshor/replication/evidence/reconstruction.py::store_reconstruction")
+
+
+rule reconstruct_rows:
+    input:
+        plan.data(files.PUBLISHED, files.ALIGNMENTS),
+        plan.octave_code("run_cell", "trace_emshor"),
+        plan.octave_code("2008/use_2008", "2008/calcfg_2008", "2008/norm"),
+        plan.if_stale(PROOF_PART),
+    output:
+        PROOF_PART,
+    log:
+        "results/logs/reconstruct/n{n}_r{r0}.log",
+    resources:
+        runtime=plan.minutes("crosscheck", repeats=5),
+    shell:
+        plan.command("emshor/replication/crosscheck/under_2008.py::store_checks", "n", "r0")
+
+
+rule reconstruct_table:
+    input:
+        plan.data(files.PUBLISHED),
+        plan.on_paper(PROOF_PART),
+        RECONSTRUCTION,
+        plan.if_stale(PROOF),
+    output:
+        PROOF,
+    log:
+        "results/logs/reconstruct_table.log",
+    shell:
+        plan.command("emshor/replication/evidence/compare.py::store_proof")
+
+
+rule search:
+    input:
+        plan.data(files.PUBLISHED),
+        plan.if_stale(SEARCH),
+    output:
+        SEARCH,
+    log:
+        "results/logs/refit/{rules}_n{n}.log",
+    wildcard_constraints:
+        rules="|".join(RULES),
+        n=PAPER_SIZES,
+    resources:
+        runtime=10,
+    shell:
+        plan.command("emshor/replication/evidence/refit.py::store_search", "rules", "n")
+
+
+rule refit:
+    """Search for the patterns, run the controls, and write both to paper_results/."""
+    input:
+        plan.data(files.PUBLISHED),
+        [plan.on_paper(SEARCH, rules=name) for name in RULES],
+    log:
+        "results/logs/refit.log",
+    localrule: True
+    shell:
+        plan.command("emshor/replication/evidence/refit.py::record_fits")

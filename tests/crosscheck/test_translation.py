@@ -1,0 +1,102 @@
+"""Rounding and kinks pass, and real differences do not. Python stands in for Octave."""
+
+import numpy as np
+import pytest
+
+from emshor import emshor
+from emshor.replication.crosscheck.translation import Translation
+from emshor.replication.errors import UsageError
+
+PRELUDE = """\
+import numpy as np
+random = np.random.default_rng(0)
+A, b, c = random.normal(size=(200, 3)), random.normal(size=200), np.array([1e3, -2e3, 5e2])
+sign, up = np.sign, lambda v: np.where(v >= 0, 1.0, -1.0)
+"""
+FIT = "abs(A @ x - b).sum(), A.T @ sign(A @ x - b)"
+STEEP = "np.exp(x).sum() - {0} * x.sum(), np.exp(x) - {0}"
+LATE = "max((x[0] + 1, [1, 0, 0]), ({0} * x[1], [0, {0}, 0]), (-x[:2].sum(), [-1, -1, 0]))"
+
+
+def findings(tmp_path, original, translated, x0=(0, 0, 0), r0=10):
+    for name, body in (("original", original), ("translated", translated)):
+        (tmp_path / f"{name}.py").write_text(f"{PRELUDE}def fun(x):\n    return {body}\n")
+    theirs, ours = (
+        Translation(tmp_path / f"{name}.py", ["fun"], r0) for name in ("original", "translated")
+    )
+
+    def calcfg(x):
+        ours.compare(x, *(answer := theirs.evaluate(x)))
+        return answer
+
+    emshor(calcfg, np.array(x0, float), r0, 1e-10, 3000)
+    return ours.findings()
+
+
+@pytest.mark.parametrize(
+    ("kind", "original", "translated", "start"),
+    [
+        (
+            "rounding",
+            FIT,
+            "sum(abs((A * x).sum(1) - b)), sum((A.T * sign((A * x).sum(1) - b)).T)",
+            {},
+        ),
+        (
+            "rounding",
+            "((A @ x - b) ** 2).sum(), 2 * A.T @ (A @ x - b)",
+            "x @ A.T @ A @ x - 2 * b @ A @ x + b @ b, 2 * A.T @ A @ x - 2 * b @ A",
+            {},
+        ),
+        (
+            "rounding",
+            "x @ x - 2 * c @ x + c @ c, 2 * x - 2 * c",
+            "(x - c) @ (x - c), 2 * (x - c)",
+            {"x0": (999, -2001, 503)},
+        ),
+        (
+            "kink",
+            "abs(x - [0, 1, 2]).sum(), sign(x - [0, 1, 2])",
+            "abs(x - [0, 1, 2]).sum(), up(x - [0, 1, 2])",
+            {},
+        ),
+        (
+            "kink",
+            "x.max() + x @ x, np.eye(3)[x.argmax()] + 2 * x",
+            "x.max() + x @ x, np.eye(3)[2 - x[::-1].argmax()] + 2 * x",
+            {},
+        ),
+    ],
+)
+def test_a_right_translation_passes(tmp_path, kind, original, translated, start):
+    found = findings(tmp_path, original, translated, **start)
+    assert found["difference"] is None and found["points"][kind] > 0
+
+
+@pytest.mark.parametrize(
+    ("entry", "original", "translated", "start"),
+    [
+        ("f", FIT, FIT.replace(".sum()", ".sum() * (1 + 1e-7)"), {}),
+        ("g(2)", FIT, f"{FIT} * [1, 1.001, 1]", {}),
+        ("g(3)", FIT, f"{FIT} * [1, 1, np.nan]", {}),
+        ("f", STEEP.format(2), STEEP.format(2.002), {"x0": (50, 50, 50), "r0": 100}),
+        ("f", LATE.format(1), LATE.format(1.001), {}),
+        ("g(1)", "abs(x).sum(), up(x)", "abs(x).sum(), up(x) + (x == 0) * [0.5, 0, 0]", {}),
+    ],
+)
+def test_a_wrong_translation_fails_at_its_entry(tmp_path, entry, original, translated, start):
+    assert findings(tmp_path, original, translated, **start)["difference"]["entry"] == entry
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("x[7], x", r"translated.py, line 6: IndexError"),
+        ("(1, x", r"translated.py, line 6: SyntaxError"),
+        ("1.0", r"must return a pair"),
+        ("1.0, x[:2]", r"shape \(2,\), but x has shape \(3,\)"),
+    ],
+)
+def test_an_error_is_shown_with_its_line(tmp_path, body, message):
+    with pytest.raises(UsageError, match=message):
+        findings(tmp_path, FIT, body)
