@@ -6,14 +6,16 @@ import runpy
 import pandas as pd
 import pytest
 from PIL import Image
-from project_copy import ROOT
+from project_copy import ROOT, words
 
 from emshor.replication.evidence.compare import compare_cell
+from emshor.replication.evidence.reconstruction import reconstruct
 from emshor.replication.evidence.rounding import counts_under, draw_orderings
 from emshor.replication.paper.cells import PAPER_GRID
-from emshor.replication.paper.references import read_published, read_recorded
-from emshor.replication.report import findings
+from emshor.replication.paper.references import read_alignments, read_published, read_recorded
+from emshor.replication.report.controls_plot import plot_controls
 from emshor.replication.report.ensemble_plot import plot_ensembles
+from emshor.replication.report.verdict import answers
 from emshor.replication.workflow.settings import load_settings
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -52,29 +54,31 @@ def test_links(page):
 
 def test_the_headline_and_its_picture_are_true():
     settings, published, recorded = load_settings({}), read_published(), read_recorded()
-    rows, ensembles = [], {}
+    patterns = {cell: row["alignment"] for cell, row in read_alignments().items()}
+    rows, ensembles, reconstructed = [], {}, reconstruct(patterns, settings.maxitn)
     for trajectory in PAPER_GRID.trajectories:
         drawn = draw_orderings(trajectory.n, settings.orderings, settings.seed)
         counts = counts_under(drawn, trajectory, PAPER_GRID.eps, settings.maxitn)
         for cell, ensemble in zip(map(trajectory.cell, PAPER_GRID.eps), counts, strict=True):
             # The record stands in for the port, which test_port.py holds to it.
             run = cell._asdict() | recorded[cell] | {"time": 0.0}
+            references = published.get(cell, {}), recorded[cell]
             rows.append(
-                compare_cell(run, {}, published.get(cell, {}), recorded[cell], ensemble, [run])
+                compare_cell(run, {}, *references, ensemble, [run], reconstructed.get(cell, {}))
             )
             ensembles[cell.name] = ensemble
-    judged = findings.judged(comparison := pd.DataFrame(rows))
-    verdicts = judged.verdict.value_counts()
-    readme = " ".join(PAGES[0].read_text().split())
-    assert set(verdicts.index) == {"exact", "within rounding"}
-    assert f"{verdicts['exact']} of the {len(judged)} published counts" in readme
-    worst = judged.deviation_percent.abs().max()
-    assert f"other {verdicts['within rounding']} are off by at most {worst:.2f}%" in readme
-    assert f"all {len(recorded)} cells" in readme and f"{settings.orderings} orderings" in readme
+    comparison = pd.DataFrame(rows)
+    readme = words(PAGES[0].read_text())
+    _, *on_the_numbers = answers({"comparison": comparison}).items()
+    assert len(on_the_numbers) == 2 and f"In {len(recorded)} of {len(recorded)} cells" in readme
+    for question, answer in on_the_numbers:
+        assert f"**{question}** {answer}" in readme
 
     plot_ensembles(comparison, ensembles)
-    with (
-        Image.open("results/figures/ensemble.png") as fresh,
-        Image.open(ROOT / "docs/ensemble.png") as shown,
-    ):
-        assert shown.info["Description"] == fresh.info["Description"]
+    plot_controls()
+    for name in ("ensemble", "controls"):
+        with (
+            Image.open(f"results/figures/{name}.png") as fresh,
+            Image.open(ROOT / f"docs/{name}.png") as shown,
+        ):
+            assert shown.info["Description"] == fresh.info["Description"]

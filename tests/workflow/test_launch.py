@@ -2,10 +2,12 @@
 
 import os
 import pty
+import re
 import subprocess
 import sys
 import termios
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from project_copy import ONE_CELL, ROOT, ProjectCopy
@@ -150,3 +152,13 @@ def test_without_fcntl_on_a_cp1252_console(tmp_path, arguments, code, text):
     command = [sys.executable, "-c", program, *arguments]
     done = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True)
     assert done.returncode == code and text in (done.stdout + done.stderr).decode("cp1252")
+
+
+def test_every_rule_with_outputs_checks_their_receipts():
+    rules = re.split(
+        r"^(?:use )?rule ", "".join(map(Path.read_text, ROOT.glob("rules/*"))), flags=re.M
+    )
+    outputs = [(rule, found[1]) for rule in rules if (found := re.search(r"output:\s+(.*),", rule))]
+    assert len(outputs) > 15
+    for rule, names in outputs:
+        assert re.search(rf"plan\.if_stale\(\*?{names.strip('[]')}\)", rule), rule

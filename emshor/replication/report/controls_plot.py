@@ -40,6 +40,13 @@ def plot_controls() -> str:
         for count, times in tally.items():
             stack = [height + 0.24 * (place - (times - 1) / 2) for place in range(times)]
             axes.plot([count] * times, stack, "o", color=GREY, markersize=6.5)
+    axes.annotate(
+        "wrong rules",
+        (max(reached.values()), heights[1]),
+        (10, -3.5),
+        textcoords="offset points",
+        color="dimgrey",
+    )
     axes.set_yticks(heights, ["the rules\nof 2008", *KINDS.values()])
     axes.set_xticks(range(0, len(recorded) + 1, 2))
     axes.set(xlim=(min(free, *reached.values()) - 0.7, len(recorded) + 0.7), ylim=(4.6, -0.6))

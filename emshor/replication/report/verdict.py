@@ -121,7 +121,7 @@ def _claims(claims: pd.DataFrame) -> str:
     doubtful = claims[claims.verdict != HOLDS]
     theorems = ", both theorems among them" * (not doubtful.claim.str.startswith("Theorem").any())
     exceptions = [
-        f"{re.sub('^(It|The) ', lambda word: f'That {word[0].lower()}', row['claim'])} "
+        f"{re.sub('^(It|The) ', lambda word: f'The claim that {word[0].lower()}', row['claim'])} "
         f"{row['verdict']}: {row['in_short'] or 'the report has the evidence'}."
         for row in records(doubtful)
     ]
