@@ -5,7 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - octave
-  - jinja2>=3.1
+  - jinja2>=3.1.6
   - jsonschema>=4.20
   - matplotlib>=3.9
   - numba>=0.61
@@ -21,4 +21,5 @@ dependencies:
   - tqdm>=4.66
   - pip
   - pip:
-      - --editable .[test,lint,benchmark]
+      # This also brings daqp.
+      - --editable .[test,lint]
