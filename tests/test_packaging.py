@@ -78,7 +78,13 @@ def test_a_checkout_with_autocrlf_changes_no_byte(tmp_path):
         command = ["git", "-c", "core.autocrlf=true", f"--git-dir={tmp_path / 'git'}", *arguments]
         subprocess.run(command, cwd=ROOT, env=own, check=True, capture_output=True)
 
-    names = ["run", ".ci/run", "octave/emshor.m", "paper_results/published.csv", "docs/ensemble.png"]
+    names = [
+        "run",
+        ".ci/run",
+        "octave/emshor.m",
+        "paper_results/published.csv",
+        "docs/ensemble.png",
+    ]
     git("--work-tree=.", "init")
     git("add", ".gitattributes", *names)
     git("checkout-index", "--all", f"--prefix={tmp_path}/")
