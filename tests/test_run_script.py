@@ -21,9 +21,8 @@ case $* in
     *"-m venv"*)
         echo "venv $build" >>"$CALLS"
         for venv do :; done
-        rm -rf "$venv" && mkdir -p "$venv/bin" && cp "$0" "$venv/bin/python"
-        printf '%s\\n' '#!/bin/sh' 'printf "[%s]" "$@"' >"$venv/bin/emshor"
-        chmod +x "$venv/bin/emshor" ;;
+        rm -rf "$venv" && mkdir -p "$venv/bin" && cp "$0" "$venv/bin/python" ;;
+    *workflow.launch*) shift 3 && printf "[%s]" launch "$@" ;;
     *"-m pip"*)
         echo "pip $*" >>"$CALLS"
         {CHATTER}
@@ -92,7 +91,7 @@ def machine():
 def test_a_first_run_is_short_and_hands_the_arguments_over_untouched(machine, shell):
     (machine.bin / "octave").unlink()
     lines = machine.run("snakemake", "--config", "n=[5, 10]", "", "*", shell=shell)
-    assert machine.stdout == "[reproduce][--config][n=[5, 10]][][*]"
+    assert machine.stdout == "[launch][--config][n=[5, 10]][][*]"
     assert len(lines) == 2
     assert (machine.project / ".venv.log").read_text().count("chatter 9") == 4
     assert "--only-binary :all:" in machine.calls
@@ -103,7 +102,7 @@ def test_a_first_run_is_short_and_hands_the_arguments_over_untouched(machine, sh
 def test_verbose_shows_the_installers(machine):
     (machine.bin / "octave").unlink()
     assert machine.run("snakemake", "diff", "--verbose").count("chatter 9") == 4
-    assert machine.stdout == "[reproduce][diff][--verbose]"
+    assert machine.stdout == "[launch][diff][--verbose]"
 
 
 def test_only_a_changed_lock_installs_again(machine):
@@ -178,7 +177,7 @@ def test_a_failed_apt_shows_its_cause_once_and_the_command_still_runs(machine):
     assert "E: no such package" in cause
     assert cause.endswith(".venv.log")
     assert advice.endswith("octave libblas3 liblapack3")
-    assert machine.stdout == "[reproduce]"
+    assert machine.stdout == "[launch]"
     assert machine.run("true") == [advice]
     assert machine.calls == ""
 

@@ -106,8 +106,9 @@ def test_a_moved_folder_reruns_nothing(project):
     moved = ProjectCopy(project.folder.parent / "moved")
     for name in ("results", "config.yaml"):
         shutil.move(project.folder / name, moved.folder)
+    now = time.time()
     for path in moved.folder.glob("results/**/*.*"):
-        os.utime(path, (time.time() + 1,) * 2)
+        os.utime(path, (now, now))
     assert moved.would_run("diff", "crosscheck") == {"diff": 1, "crosscheck": 1}
 
 

@@ -49,7 +49,7 @@ def refusing_mistakes() -> Iterator[None]:
 def prepare_environment(request: Request) -> None:
     """Make jobs use this Python and this copy of the package, and write nothing inside it."""
     os.environ[REQUEST_VARIABLE] = json.dumps(request)
-    os.environ["EMSHOR_PYTHON"] = sys.executable
+    os.environ["EMSHOR_JOB_PYTHON"] = sys.executable
     paths = [str(files.PACKAGE.parent), os.environ.get("PYTHONPATH", "")]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     # A job has one core, and an idle pool of BLAS threads spins for longer than a small cell runs.

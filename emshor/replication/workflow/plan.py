@@ -83,7 +83,7 @@ class Plan:
             sources_of(step)
         named = "".join(f" {name}={{wildcards.{name}:q}}" for name in wildcards)
         return (
-            f'"$EMSHOR_PYTHON" -P -m emshor.replication.workflow.job {step} {{log:q}}{named}'
+            f'"$EMSHOR_JOB_PYTHON" -P -m emshor.replication.workflow.job {step} {{log:q}}{named}'
             " --inputs {input:q} --outputs {output:q}"
         )
 
