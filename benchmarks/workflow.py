@@ -37,7 +37,7 @@ def whole_workflow() -> pd.DataFrame:
         }
         logs = "".join(log.read_text() for log in Path(first).glob("results/logs/**/*.log"))
     T = (before + octave_alone()) / 2
-    jobs = pd.DataFrame(re.findall(r"step: (\w+)\n.*\nseconds: (\S+)", logs))
+    jobs = pd.DataFrame(re.findall(r"step: \S*/(\w+)\.py\S*\nseconds: (\S+)", logs))
     steps = jobs[1].astype(float).groupby(jobs[0]).sum().sort_values(ascending=False)
     seconds = {"T": T} | seconds | {f"jobs of `{step}`": s for step, s in steps.items() if s > 1}
     largest = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024

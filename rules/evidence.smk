@@ -13,6 +13,7 @@ rule ensemble:
         ENSEMBLE,
     log:
         "results/logs/ensemble/n{n}.log",
+    priority: 1
     resources:
         mem_mb=plan.ensemble_mb,
         runtime=plan.minutes("twin", repeats=plan.request.orderings),
