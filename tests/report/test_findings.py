@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 
 from emshor.replication import files
+from emshor.replication.evidence.verdicts import span
 from emshor.replication.report import findings
 from emshor.replication.report.verdict import answers
 
@@ -15,7 +16,7 @@ def test_a_result_reads_back_to_the_last_bit(tmp_path):
 
 
 def test_a_range_of_one_value_is_that_value():
-    assert (findings.span(715, 715), findings.span(715.0, 720)) == ("715", "715 to 720")
+    assert (span(715, 715), span(715.0, 720)) == ("715", "715 to 720")
 
 
 def test_a_failed_theorem_is_not_counted_among_those_that_hold():

@@ -12,7 +12,7 @@ from emshor.problems import weights
 from emshor.replication import files
 from emshor.replication.engines.twin import Arithmetic, run_twin
 from emshor.replication.errors import ReplicationError, UsageError
-from emshor.replication.evidence.verdicts import prints_as
+from emshor.replication.evidence.verdicts import prints_as, span
 from emshor.replication.files import Record
 from emshor.replication.paper.arithmetic_2008 import (
     ALIGNMENTS,
@@ -76,7 +76,7 @@ def record_fits(grid: Grid) -> str:
     reached = [sum(bool(row[name]) for row in controls.values()) for name in CONTROLS]
     found = (
         f"Some pattern fits each of the {len(cells)} cells. Under {len(CONTROLS)} wrong rules, "
-        f"the same search fits {min(reached)} to {max(reached)}."
+        f"the same search fits {span(min(reached), max(reached))}."
     )
     if len(cells) < len(published):
         _hold_to_record(alignments, controls, found)

@@ -26,3 +26,7 @@ def percentile(count: int, ensemble: list[int]) -> float:
 def prints_as(f: float, printed: float) -> bool:
     """The paper prints two digits of f."""
     return float(f"{f:.1e}") == printed
+
+
+def span(low: float, high: float) -> str:
+    return f"{low:.0f}" if low == high else f"{low:.0f} to {high:.0f}"

@@ -12,6 +12,7 @@ from emshor.replication.evidence.verdicts import (
     EXACT,
     WITHIN_ROUNDING,
     prints_as,
+    span,
 )
 from emshor.replication.paper.cells import Cell
 
@@ -113,10 +114,6 @@ def _comparison_failures(row: Mapping[str, Any]) -> Iterator[str]:
 def _power_failures(row: Mapping[str, Any]) -> Iterator[str]:
     if row["must_differ"] and row["verdict"] != DIFFERS:
         yield f"the wrong program with {row['program']} was not detected"
-
-
-def span(low: float, high: float) -> str:
-    return f"{low:.0f}" if low == high else f"{low:.0f} to {high:.0f}"
 
 
 def shortened(items: list[str], separator: str, most: int = 5) -> str:

@@ -102,6 +102,6 @@ def store_page(
         precisions=precisions,
         tones=TONES,
         aligned=pattern_text(ALIGNED),
-        span=findings.span,
+        span=verdicts.span,
     )
     files.write(outputs[0], page)

@@ -9,11 +9,11 @@ import pandas as pd
 from emshor.replication import files
 from emshor.replication.engines.octave_setup import INSTALL_HINT
 from emshor.replication.errors import ReplicationError
-from emshor.replication.evidence.verdicts import DIFFERS, EXACT, HOLDS
+from emshor.replication.evidence.verdicts import DIFFERS, EXACT, HOLDS, span
 from emshor.replication.paper.arithmetic_2008 import ALIGNED, pattern_text
 from emshor.replication.paper.references import cells_fitted_by_controls
 from emshor.replication.report import findings
-from emshor.replication.report.findings import Tables, cells_of, misses_paper, records, span
+from emshor.replication.report.findings import Tables, cells_of, misses_paper, records
 
 WIDTH = 100
 
