@@ -10,6 +10,10 @@ function [f, g] = own_calcfg (x, name)
     calcfg = str2func (name);
     return;
   end
+  if (! all (isfinite (x)))
+    error ("<<the program broke down, and x became %s. %s>>", mat2str (x'),
+           "It does so where f is flat or unbounded, or eps is too small.");
+  end
   try
     [f, g] = calcfg (x);
   catch failure

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from emshor.cli import main
+from emshor.replication import files
 from emshor.replication.workflow import single
 
 
@@ -55,3 +56,13 @@ def test_help_and_usage(capsys, arguments, code, text):
     with pytest.raises(SystemExit) as leaving:
         main(arguments)
     assert leaving.value.code == code and text in "".join(capsys.readouterr())
+
+
+def test_a_listing_that_returns_a_wrong_x_fails(setup, tmp_path, capsys):
+    text = files.OUR_PROGRAM.read_text().replace("ist = 1;", "ist = 1; x(2) = 7;")
+    (tmp_path / "wrong.m").write_text(text)
+    code = main(["run", "--listing", "wrong.m", "--json"])
+    out, err = capsys.readouterr()
+    if not json.loads(out)["reference_arithmetic"]:
+        pytest.skip("this Octave does not have the reference arithmetic")
+    assert code == 1 and "x(2) is 7.0, but 1.0000" in err

@@ -120,3 +120,21 @@ def test_a_mistake_in_the_function(crosscheck, name, old, new, message):
 )
 def test_a_mistake_in_the_arguments(crosscheck, arguments, message):
     assert message in crosscheck(*arguments, expect=2)
+
+
+def test_relative_paths_printing_and_another_projects_config(crosscheck):
+    Path("config.yaml").write_text("model: x\nr0: 1\n")
+    Path("sub/lib").mkdir(parents=True)
+    Path("sub/centre.txt").write_text("1\n-2\n")
+    Path("sub/lib/centre.m").write_text('function c = centre ()\n c = load ("./centre.txt");\nend')
+    text = DISTANCE.format("dist").replace("[1; -2]", "centre ()")
+    Path("sub/dist.m").write_text(text.replace("\n", '\n addpath ("lib"); disp ("hello");\n', 1))
+    Path("dist.m").write_text("another function of that name")
+    Path("dist.py").write_text(
+        "import numpy as np\nc = np.loadtxt('centre.txt')\n"
+        "def dist(x):\n    return abs(x - c).sum(), np.sign(x - c)"
+    )
+    output = crosscheck(
+        "sub/dist.m", "--x0", "0,0", "--r0", "5", "--eps", "0.1", "--python", "dist.py"
+    )
+    assert "PASS" in output and "sub/dist.m printed:\n  hello" in output

@@ -16,13 +16,19 @@ sign, up = np.sign, lambda v: np.where(v >= 0, 1.0, -1.0)
 FIT = "abs(A @ x - b).sum(), A.T @ sign(A @ x - b)"
 STEEP = "np.exp(x).sum() - {0} * x.sum(), np.exp(x) - {0}"
 LATE = "max((x[0] + 1, [1, 0, 0]), ({0} * x[1], [0, {0}, 0]), (-x[:2].sum(), [-1, -1, 0]))"
+RAVINE = "[{0}, 1e7, 1] @ abs(x - 1), np.array([{0}, 1e7, 1]) * sign(x - 1)"
+BOWL = "[1, 1e13, 1] @ (x - [{0}, 1, 1]) ** 2, [2, 2e13, 2] * (x - [{0}, 1, 1])"
+PEAK = "abs(x - 1).max(), np.eye(3)[abs(x - 1).argmax()] * sign(x - 1)"
+LASSO = "[{0}, 1, 1] @ abs(x - [0, 1, 2]), np.array([{0}, 1, 1]) * {1}(x - [0, 1, 2])"
+CONE = "np.linalg.norm(x) + x[0] / 2, [0.5, 0, 0] + (x / np.linalg.norm(x) if x.any() else {})"
 
 
 def findings(tmp_path, original, translated, x0=(0, 0, 0), r0=10):
     for name, body in (("original", original), ("translated", translated)):
         (tmp_path / f"{name}.py").write_text(f"{PRELUDE}def fun(x):\n    return {body}\n")
     theirs, ours = (
-        Translation(tmp_path / f"{name}.py", ["fun"], r0) for name in ("original", "translated")
+        Translation(tmp_path / f"{name}.py", ["fun"], r0, tmp_path)
+        for name in ("original", "translated")
     )
 
     def calcfg(x):
@@ -30,6 +36,7 @@ def findings(tmp_path, original, translated, x0=(0, 0, 0), r0=10):
         return answer
 
     emshor(calcfg, np.array(x0, float), r0, 1e-10, 3000)
+    ours.compare_beside_kinks(theirs.evaluate)
     return ours.findings()
 
 
@@ -66,6 +73,14 @@ def findings(tmp_path, original, translated, x0=(0, 0, 0), r0=10):
             "x.max() + x @ x, np.eye(3)[2 - x[::-1].argmax()] + 2 * x",
             {},
         ),
+        ("kink", CONE.format("x"), CONE.format("np.array([0, 0.6, 0.8])"), {}),
+        ("kink", RAVINE.format(1), RAVINE.format(1).replace("sign", "up"), {"x0": (1, 1, 0)}),
+        (
+            "kink",
+            "abs(x).sum(), sign(x) + (x == 0) / 3",
+            "abs(x).sum(), up(x)",
+            {"x0": [1] + [0] * 29},
+        ),
     ],
 )
 def test_a_right_translation_passes(tmp_path, kind, original, translated, start):
@@ -77,6 +92,16 @@ def test_a_right_translation_passes(tmp_path, kind, original, translated, start)
     ("entry", "original", "translated", "start"),
     [
         ("f", FIT, FIT.replace(".sum()", ".sum() * (1 + 1e-7)"), {}),
+        (
+            "g(1)",
+            RAVINE.format(1),
+            RAVINE.format(1).replace("* sign", "* [1.001, 1, 1] * sign"),
+            {},
+        ),
+        ("f", RAVINE.format(1), RAVINE.format(1.001), {}),
+        ("g(1)", BOWL.format(1), BOWL.format(1.3), {}),
+        ("g(1)", PEAK, f"{PEAK} * x.any()", {}),
+        ("f", LASSO.format(1, "sign"), LASSO.format(50, "up"), {}),
         ("g(2)", FIT, f"{FIT} * [1, 1.001, 1]", {}),
         ("g(3)", FIT, f"{FIT} * [1, 1, np.nan]", {}),
         ("f", STEEP.format(2), STEEP.format(2.002), {"x0": (50, 50, 50), "r0": 100}),

@@ -102,6 +102,12 @@ def test_a_wrong_exit_that_no_cell_takes_is_caught(project):
     assert "ist: Python returns 4, Octave 3" in output
 
 
+def test_diff_does_not_say_yes_to_a_wrong_listing(project):
+    if set(project.table("crosscheck")["mode"]) != {"exact"}:
+        pytest.skip("this Octave does not have the reference arithmetic")
+    assert "program?\n  No. " in project.run("diff", *listing(project), expect=1)
+
+
 def test_a_moved_folder_reruns_nothing(project):
     moved = ProjectCopy(project.folder.parent / "moved")
     for name in ("results", "config.yaml"):

@@ -1,6 +1,7 @@
 """Cross-check the port against the Octave program on a user's own function."""
 
 import re
+import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -32,20 +33,25 @@ def function_names(path: Path) -> list[str]:
 
 
 def _install(octave: Octave, path: Path, name: str) -> None:
-    """Put the file's folder on the path, for its helpers and its data."""
-    if (octave.folder / f"{name}.m").exists():
+    """Work in the file's folder, as its author would. Private functions win over any there."""
+    ours, private = octave.folder, octave.folder / "private"
+    if (ours / f"{name}.m").exists():
         raise UsageError(f"the cross-check has a function called {name} itself: rename {path}")
-    octave.add_to_path(path.parent)
+    files.write(private / "emshor.m", files.read_bytes(ours / "emshor.m"))
     # Octave cannot read UTF-16, nor find a function in a file of another name.
-    for source in [path, *path.parent.glob("*.m")]:
-        copy = octave.folder / (f"{name}.m" if source == path else source.name)
-        if not copy.exists() and (copy.name != source.name or files.is_utf16(source)):
-            files.write(copy, files.read_text(source))
-    octave.call("rehash", nout=0)
+    is_copied = files.is_utf16(path) or path.name != f"{name}.m"
+    files.write(ours / f"{name}.m", files.read_text(path))
+    octave.call("addpath", str(ours), nout=0)
     signature = octave.signature(name, path)
     # Octave counts -1 or less where varargin or varargout takes the rest.
     if not signature or signature[0] == 0 or signature[1] in (0, 1):
         raise UsageError(f"{path} must start with a function of the form [f, g] = {name} (x)")
+    if is_copied:
+        (ours / f"{name}.m").rename(private / f"{name}.m")
+    else:
+        (ours / f"{name}.m").unlink()
+    octave.call("cd", octave.link_to(path.parent), nout=0)
+    octave.evaluate(f"clear {name}; rehash ()", nout=0)
     octave.call("own_calcfg", 0, name, nout=0)
 
 
@@ -58,6 +64,15 @@ def _run(octave: Octave, path: Path, cell: Cell, maxitn: int, x0: Array) -> Reco
         source = path.parent / (helper[1] if helper else "")
         mistake = source.is_file() and syntax_error(str(error), source)
         raise UsageError(mistake or str(error)) from None
+    finally:
+        said = [line for line in octave.printed if not line.startswith("itn ")]
+        if said:
+            print(f"The end of what {path} printed:", *said[-10:], sep="\n  ", file=sys.stderr)
+
+
+def _evaluate(octave: Octave, x: Array) -> tuple[float, Array]:
+    f, g = octave.call("own_calcfg", x, nout=2)
+    return f, g.ravel()
 
 
 def _follow(
@@ -85,7 +100,7 @@ def crosscheck_function(
     setup: OctaveSetup, octave_timeout: float, python: Path | None = None,
 ) -> Record:  # fmt: skip
     names = function_names(path)
-    translation = Translation(python, names, r0) if python else None
+    translation = Translation(python, names, r0, path.parent) if python else None
     cell = Cell("own_calcfg", len(x0), r0, eps)
     with open_octave(setup, octave_timeout, without=FUNCTIONS) as octave:
         provenance = octave.provenance  # Before a file of the user's can shadow what it probes.
@@ -93,6 +108,8 @@ def crosscheck_function(
         run = _run(octave, path, cell, maxitn, x0)
         follow = partial(_follow, run=run, x0=x0, maxitn=maxitn, translation=translation)
         rows = octave.trace(cell.trajectory, run["itn"], follow, x0)
+        if translation:
+            translation.compare_beside_kinks(partial(_evaluate, octave))
     failure = first_failure(rows).partition(", ")[2]
     result: Record = {"function": names[0]} | {key: run[key] for key in OUTPUTS} | provenance
     result |= {

@@ -9,6 +9,7 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
+from itertools import zip_longest
 from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
@@ -121,8 +122,9 @@ class _Probe:
             ours, theirs = np.asarray(value).tolist(), self._running[cell][output]
             self._tally[RETURN_ROW, output] = [np.size(ours), 0.0, 0.0]
             if ours != theirs:
-                detail = f"Python returns {ours!s:.70}, Octave {theirs!s:.70}"
-                self._fail(RETURN_ROW, output, detail, cell)
+                entry, ours, theirs = first_difference(output, ours, theirs)
+                detail = f"Python returns {ours}, Octave {theirs}"
+                self._fail(RETURN_ROW, output, detail + f" for {entry}" * (entry != output), cell)
         self._report(cell, "")
         del self._running[cell]
 
@@ -159,6 +161,15 @@ def check_trajectory(
     with suppress(_Mismatch):
         probe.end(probed(call.calcfg, call.x0, r0, eps, call.maxitn, call.intr))
     return probe.results
+
+
+def first_difference(name: str, ours: Any, theirs: Any) -> tuple[str, Any, Any]:
+    """Two unequal values, or of two lists the first entry that differs, counted from 1."""
+    if isinstance(ours, list):
+        for place, pair in enumerate(zip_longest(ours, theirs), 1):
+            if pair[0] != pair[1]:
+                return f"{name}({place})", *pair
+    return name, ours, theirs
 
 
 def last_iteration(runs: dict[Cell, Record]) -> int:

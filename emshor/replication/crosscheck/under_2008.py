@@ -34,7 +34,7 @@ def switch_to_2008(octave: Octave) -> None:
             f"reconstruct needs the reference BLAS on x86-64, not {octave.provenance['blas']}. "
             "The target diff gives the same counts from Python, on any machine."
         )
-    octave.add_to_path(files.OCTAVE / "2008")
+    octave.call("addpath", octave.link_to(files.OCTAVE / "2008"), nout=0)
 
 
 def check_cell(

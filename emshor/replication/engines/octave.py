@@ -114,11 +114,11 @@ class Octave:
             "reference_arithmetic": bool(exact),
         }
 
-    def add_to_path(self, folder: Path) -> None:
-        # Through a link, because addpath would split a name with a colon.
+    def link_to(self, folder: Path) -> str:
+        """A plain name for it: addpath splits at a colon, and non-ASCII text arrives cut short."""
         link = Path(tempfile.mkdtemp(dir=self.folder), "link")
         link.symlink_to(folder.absolute())
-        self.call("addpath", str(link), nout=0)
+        return str(link)
 
     def trace(
         self,

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from emshor.replication import files
+from emshor.replication.crosscheck.rows import first_difference
 from emshor.replication.errors import UsageError
 from emshor.replication.evidence import verdicts
 from emshor.replication.files import Record
@@ -10,6 +11,7 @@ from emshor.replication.paper.cells import Cell, Grid
 from emshor.replication.paper.references import read_published, read_recorded
 
 FIGURES = ("itn", "f", "time")
+OUTPUTS = ["itn", "ist", "f", "x"]
 RECONSTRUCTION = files.RESULTS / "reconstruction.json"
 
 
@@ -17,7 +19,8 @@ def disagreement(run: Record, other: Record, keys: list[str], source: str) -> st
     """The first of `keys` in which the run is not exactly the other one, or ""."""
     for key in keys:
         if run[key] != other[key]:
-            return f"{key} is {run[key]!s:.40}, but {other[key]!s:.40} in {source}"
+            entry, ours, theirs = first_difference(key, run[key], other[key])
+            return f"{entry} is {ours}, but {theirs} in {source}"
     return ""
 
 
@@ -59,7 +62,7 @@ def compare_cell(
     itn, printed = python["itn"], published.get("itn")
     cut_short, regressed = is_cut_short(python, recorded), regression(python, recorded)
     mismatch = octave.get("reference_arithmetic") and disagreement(
-        python, octave, ["itn", "ist", "f", "x"], "Octave"
+        python, octave, OUTPUTS, "Octave"
     )
     judged = bool(published) and not cut_short
     return (

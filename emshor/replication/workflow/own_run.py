@@ -13,7 +13,7 @@ from emshor.replication.crosscheck.own_function import OUTPUTS, crosscheck_funct
 from emshor.replication.engines.octave_setup import require_octave
 from emshor.replication.errors import UsageError
 from emshor.replication.files import Record
-from emshor.replication.workflow.settings import CONFIG_FILE, load_settings
+from emshor.replication.workflow.settings import load_octave_settings
 
 EXITS = {1: "stopped on eps", 4: "stopped on maxitn"}
 
@@ -38,7 +38,7 @@ def run_own_function(options: argparse.Namespace) -> Record:
         maxitn = arrays.as_count(options.maxitn, "--maxitn")
     except ValueError as error:
         raise UsageError(str(error)) from None
-    request = load_settings({"listing": options.listing} if options.listing else {}, CONFIG_FILE)
+    request = load_octave_settings({"listing": options.listing} if options.listing else {})
     setup = request._replace(octave=require_octave()).setup
     # What the user's function prints must not spoil the JSON.
     with redirect_stdout(sys.stderr):

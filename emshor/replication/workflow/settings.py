@@ -71,6 +71,14 @@ def merge_overrides(paths: Iterable[Path], given: Mapping[str, Any]) -> dict[str
     return merged | _checked(given, "")
 
 
+def load_octave_settings(overrides: Mapping[str, Any]) -> Request:
+    """Beside a user's own function, config.yaml may be another project's: read only our keys."""
+    config = read_config(CONFIG_FILE) if CONFIG_FILE.exists() else {}
+    keys = {"blas", "octave_timeout"} | (set() if os.environ.get("EMSHOR_LISTING") else {"listing"})
+    ours = _checked({key: config[key] for key in config if key in keys}, f"{CONFIG_FILE}: ")
+    return load_settings({**ours, **overrides})
+
+
 def load_settings(overrides: Mapping[str, Any], *paths: Path) -> Request:
     """Merge the defaults, those of `paths` that exist, EMSHOR_LISTING and `overrides`.
 
@@ -88,7 +96,7 @@ def load_settings(overrides: Mapping[str, Any], *paths: Path) -> Request:
         places = [folder / os.path.expanduser(values["listing"]) for folder in folders]  # noqa: PTH111
         # Path.is_file raises on a name that is too long.
         if not (listing := next(filter(os.path.isfile, places), None)):
-            raise UsageError(f"the listing {values['listing']} is not a file")
+            raise UsageError(f"the listing {places[0].absolute()} is not a file")
         values["listing"] = str(listing.absolute())
     values["precisions"] = sorted(values["precisions"])
     return Request(grid, **values)

@@ -10,7 +10,7 @@ from emshor.replication.engines.octave_run import run_in_octave
 from emshor.replication.engines.octave_setup import require_octave
 from emshor.replication.engines.python_run import run_in_python
 from emshor.replication.errors import ReplicationError
-from emshor.replication.evidence.compare import regression
+from emshor.replication.evidence.compare import OUTPUTS, disagreement, regression
 from emshor.replication.files import Record
 from emshor.replication.paper.cells import Cell
 from emshor.replication.paper.references import read_published, read_recorded
@@ -21,7 +21,8 @@ from emshor.replication.workflow.settings import CONFIG_FILE, load_settings
 def run_single(config: Mapping[str, Any], in_octave: bool) -> Record:
     settings = load_settings(config, CONFIG_FILE)
     [cell] = settings.grid.cells
-    references = {"published": read_published().get(cell), "recorded": read_recorded().get(cell)}
+    references: Record = {"maxitn": settings.maxitn}
+    references |= {"published": read_published().get(cell), "recorded": read_recorded().get(cell)}
     if not in_octave:
         return run_in_python(cell, settings.maxitn) | references
     setup = settings._replace(octave=require_octave()).setup
@@ -39,8 +40,9 @@ def describe(run: Record) -> str:
 
 
 def check(run: Record) -> None:
-    """Hold the run to the recorded listing, unless its BLAS rounds otherwise."""
-    if run.get("reference_arithmetic", True) and (
-        failure := regression(run, run["recorded"] or {})
-    ):
+    """Hold the run to the recorded listing, and Octave's to the port, on the reference BLAS."""
+    failure = run.get("reference_arithmetic", True) and regression(run, run["recorded"] or {})
+    if not failure and run.get("reference_arithmetic"):
+        failure = disagreement(run, run_in_python(Cell.of(run), run["maxitn"]), OUTPUTS, "the port")
+    if failure:
         raise ReplicationError(failure)
