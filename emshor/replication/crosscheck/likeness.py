@@ -11,8 +11,8 @@ from emshor.arrays import UNIT_ROUNDOFF, Array
 ROUNDING = 1e-12
 # Shares of each |xᵢ|: how far to look for the size of terms that cancel, and for a kink.
 NEARBY, TOUCHING = 1e-3, 1e-10
-# A subgradient may miss the pieces that meet at a kink by this share of their spread.
-OFF_THE_HULL = 0.01
+# Rounding moves a kink by less than this share of a touching step.
+SLACK = 1e-3
 
 # The subgradients at the rows of its argument, with NaN where the function has none.
 Slopes = Callable[[Array], Array]
@@ -33,30 +33,26 @@ def cancelled_terms(slopes: Slopes, x: Array, g: Array, lengths: Array) -> Array
 
 
 def is_subgradient(slopes: Slopes, x: Array, g: Array, lengths: Array, room: Array) -> bool:
-    """Whether g is a mean of the slopes of the pieces that meet at x, by Wolfe's method.
+    """False if a tiny step shows that it is not: along any step, a convex slope can only rise.
 
-    A step along the part of g that the pieces so far miss lands on the piece that covers it best.
+    Wolfe's method picks the steps: each goes along the part of g that no mean of the slopes
+    seen so far covers.
     """
     random, n = np.random.default_rng(0), len(x)
-
-    def pieces(directions: Array) -> Array:
-        # A little askew, so that no step stays on a kink, where the answer is the one in doubt.
-        askew = directions + random.uniform(-1e-3, 1e-3, directions.shape)
-        found = slopes(x + TOUCHING * lengths * askew) - g
-        return found[np.isfinite(found).all(axis=1)]
-
-    known = pieces(np.vstack([np.eye(n), -np.eye(n)]))
-    if not len(known):
-        return False
-    spread = np.ptp(known, axis=0) + room / OFF_THE_HULL + np.finfo(float).tiny
-    if (np.abs(known).min(axis=0) / 1e6 > spread).any():
-        return False
+    steps, known = np.vstack([np.eye(n), -np.eye(n)]), np.empty((0, n))
     for _ in range(10 * n):
-        weights = nnls(np.vstack([(known / spread).T, np.ones(len(known))]), np.eye(n + 1)[n])[0]
-        missed = -(weights @ known) / weights.sum() / spread
-        if np.abs(missed).max() <= OFF_THE_HULL:
-            return True
-        direction = missed * (spread.min() / spread) / lengths
-        steps = np.array([direction / np.abs(direction).max(), missed / np.abs(missed).max()])
-        known = np.vstack([known, pieces(steps)])
-    return False
+        # A little askew, so that no step stays on a kink, where the answer is the one in doubt.
+        steps = steps + random.uniform(-SLACK, SLACK, steps.shape)
+        changes = (slopes(x + TOUCHING * lengths * steps) - g) * lengths
+        rises = (changes * steps).sum(axis=1)
+        if (rises < -SLACK * np.abs(changes).sum(axis=1) - np.abs(steps) @ (room * lengths)).any():
+            return False
+        known = np.vstack([known, changes[np.isfinite(rises)]])
+        if not known.any():
+            return bool(len(known))
+        columns = np.vstack([known.T / np.abs(known).max(), np.ones(len(known))])
+        missed = -columns[:n] @ nnls(columns, np.eye(n + 1)[n], maxiter=50 * len(known))[0]
+        if np.abs(missed).max() <= SLACK**2:
+            break
+        steps = missed[None] / np.abs(missed).max()
+    return True
