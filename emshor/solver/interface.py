@@ -1,12 +1,13 @@
 """`emshor.minimize`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from emshor.arrays import Oracle
-from emshor.solver.problem import DEFAULT_EPS, checked_options, checked_problem
+from emshor.solver.growth import solve
+from emshor.solver.problem import DEFAULT_EPS, Options, checked_problem
 from emshor.solver.result import Result
 
 
@@ -18,8 +19,13 @@ def minimize(
     eps: float = DEFAULT_EPS,
     args: Any = (),
     bounds: Any = None,
-    constraints: Oracle | Iterable[Oracle] = (),
+    constraints: Any = (),
+    rtol: float = 0.0,
+    noise: float = 0.0,
     maxiter: int | None = None,
+    maxfev: int | None = None,
+    maxtime: float | None = None,
+    resume: Result | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
 ) -> Result:
@@ -27,24 +33,27 @@ def minimize(
 
     Args:
         fun: `fun(x, *args)` returns (f, g), the value and a subgradient. It is called only at
-            feasible points, with a flat array of its own. If it and the constraints are Numba
-            functions, the whole loop runs compiled.
+            feasible points, with a flat array of its own. Outside its domain it returns +inf.
         x0: the start, with 1 to 500 entries. It need not be feasible.
         radius: a first guess at the distance to a minimiser. The ball grows if it must.
         eps: the gap to reach, in the units of f.
         args: further arguments of `fun`.
         bounds: (low, high) pairs with None for an open end, or a SciPy `Bounds`.
             low = high fixes a variable.
-        constraints: convex functions `c(x)` that return (value, subgradient), and are feasible
-            where the value is ≤ 0.
-        maxiter: the most cuts to make. The default is enough for any convex function.
-        callback: gets the `Result` so far after each cut. It stops the run by returning True
+        constraints: convex functions `c(x)` that return (value, subgradient) or (values,
+            Jacobian), and are feasible where ≤ 0; or SciPy's constraint objects and dicts.
+        rtol: a gap of rtol·|f| is enough too.
+        noise: the most by which a value of `fun`, or its plane, may be off.
+        maxiter, maxfev, maxtime: the most steps, calls of `fun` and seconds for this run.
+        resume: an earlier result of the same problem, to carry on from.
+        callback: gets the `Result` so far after each step. It stops the run by returning True
             or raising StopIteration.
         progress: show a bar on stderr.
 
     Returns:
         A `Result`. If `success`, then lower_bound ≤ f* ≤ fun ≤ lower_bound + eps, for the least
         value f* in `ball`. Otherwise `message` says what happened and what to change.
+        An exception passes through, and carries the result so far as `partial_result`.
 
     Example:
         >>> import numpy as np
@@ -53,8 +62,5 @@ def minimize(
         (True, [3.0, 3.0])
     """
     problem = checked_problem(fun, x0, args, bounds, constraints)
-    options = checked_options(radius, eps, maxiter, callback, progress)
-    # Numba takes a while to import, and the port has no need of it.
-    from emshor.solver.growth import solve
-
-    return solve(problem, options)
+    options = Options(radius, eps, rtol, noise, maxiter, maxfev, maxtime, callback, progress)
+    return solve(problem, options.checked(), resume)

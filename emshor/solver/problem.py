@@ -9,43 +9,62 @@ from numpy.typing import ArrayLike
 
 from emshor import arrays
 from emshor.arrays import Array, Oracle
+from emshor.solver.constraints import Constraint, checked_constraints
+from emshor.solver.region import Region
 
 DEFAULT_EPS = 1e-6
 MOST_VARIABLES = 500
 # Squares of lengths up to this, and their products with large subgradients, fit in a double.
 LONGEST = 1e100
-# Linear equalities hold to this share of the largest coordinate.
-EQUALITY_TOLERANCE = 1e-12
 
 
 class Problem(NamedTuple):
-    """`basis` spans the directions in which x may move. `planes` has the rows (a, b) of the
-    linear equalities a·x = b, with the a orthonormal. `start` satisfies them."""
-
     fun: Oracle
     args: tuple[Any, ...]
-    constraints: tuple[Oracle, ...]
+    constraints: tuple[Constraint, ...]
+    region: Region
     start: Array
-    low: Array
-    high: Array
-    basis: Array
-    planes: Array
 
 
 class Options(NamedTuple):
-    radius: float | None
-    eps: float
-    maxiter: int | None
-    callback: Callable[[Any], object] | None
-    progress: bool
+    radius: float | None = None
+    eps: float = DEFAULT_EPS
+    rtol: float = 0.0
+    noise: float = 0.0
+    maxiter: int | None = None
+    maxfev: int | None = None
+    maxtime: float | None = None
+    callback: Callable[[Any], object] | None = None
+    progress: bool = False
+
+    def checked(self) -> "Options":
+        if self.callback is not None and not callable(self.callback):
+            raise TypeError(f"callback must be a function, not {self.callback!r:.80}")
+        checks: dict[str, Callable[[object, str], Any]] = {
+            **dict.fromkeys(["radius", "maxtime"], arrays.as_positive),
+            **dict.fromkeys(["rtol", "noise"], as_size),
+            **dict.fromkeys(["maxiter", "maxfev"], arrays.as_count),
+        }
+        given = {name: value for name in checks if (value := getattr(self, name)) is not None}
+        values = {name: checks[name](value, name) for name, value in given.items()}
+        if values.get("radius", 0) > LONGEST:
+            raise ValueError(f"radius must be at most {LONGEST:g}, not {values['radius']:g}")
+        eps = arrays.as_positive(self.eps, "eps")
+        return Options(eps=eps, callback=self.callback, progress=bool(self.progress), **values)
+
+
+def as_size(value: object, name: str) -> float:
+    if not 0 <= (number := arrays.as_number(value, name)) < math.inf:
+        raise ValueError(f"{name} must be finite and 0 or more, not {number}")
+    return number
+
+
+def as_args(args: Any) -> tuple[Any, ...]:
+    return tuple(args) if isinstance(args, tuple) else (args,)
 
 
 def checked_problem(
-    fun: Oracle,
-    x0: ArrayLike,
-    args: Any,
-    bounds: Any,
-    constraints: Oracle | Iterable[Oracle] | None,
+    fun: Oracle, x0: ArrayLike, args: Any, bounds: Any, constraints: Any, functions: bool = True
 ) -> Problem:
     if not callable(fun):
         raise TypeError(f"fun must be a function that returns (f, g), not {fun!r:.80}")
@@ -53,52 +72,19 @@ def checked_problem(
     n = len(start)
     if n > MOST_VARIABLES:
         raise ValueError(
-            f"x0 has {n} entries, and the limit is {MOST_VARIABLES}: the run time of the "
-            "ellipsoid method grows as n⁴. Use an LP, cone or bundle solver."
+            f"x0 has {n} entries, and the limit is {MOST_VARIABLES}: the run time grows as n^4. "
+            "Use an LP, cone or bundle solver."
         )
     low, high = _checked_bounds(bounds, n)
     start = start.clip(low, high)
     if np.abs(start).max() > LONGEST:
         raise ValueError(f"x0, moved inside the bounds, must be within ±{LONGEST:g}: rescale x")
-    return Problem(
-        fun,
-        tuple(args) if isinstance(args, tuple) else (args,),
-        _checked_constraints(constraints),
-        start,
-        low,
-        high,
-        basis=np.eye(n)[:, low < high],
-        planes=np.empty((0, n + 1)),
-    )
-
-
-def checked_options(
-    radius: float | None,
-    eps: float,
-    maxiter: int | None,
-    callback: Callable[[Any], object] | None,
-    progress: bool,
-) -> Options:
-    if radius is not None and (radius := arrays.as_positive(radius, "radius")) > LONGEST:
-        raise ValueError(f"radius must be at most {LONGEST:g}, not {radius:g}")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function, not {callback!r:.80}")
-    maxiter = None if maxiter is None else arrays.as_count(maxiter, "maxiter")
-    return Options(radius, arrays.as_positive(eps, "eps"), maxiter, callback, bool(progress))
-
-
-def _checked_constraints(given: Oracle | Iterable[Oracle] | None) -> tuple[Oracle, ...]:
-    if given is None:
-        return ()
-    several = isinstance(given, Iterable) and not isinstance(given, dict | str)
-    constraints: tuple[Any, ...] = tuple(given) if several else (given,)  # type: ignore[arg-type]
-    for index, constraint in enumerate(constraints):
-        if not callable(constraint):
-            raise TypeError(
-                f"constraints[{index}] must be a function that returns (value, subgradient), not "
-                f"{constraint!r:.80}. For SciPy's constraints, use emshor.scipy_method."
-            )
-    return constraints
+    checked = checked_constraints(constraints, n, functions)
+    with np.errstate(all="ignore"):
+        found = [constraint.equalities(start) for constraint in checked]
+    owners = [(k, row) for k, (rows, _) in enumerate(found) for row in rows]
+    region = Region(low, high, np.vstack([np.empty((0, n + 1)), *(e for _, e in found)]), owners)
+    return Problem(fun, as_args(args), checked, region, region.projected(start))
 
 
 def _checked_bounds(bounds: Any, n: int) -> tuple[Array, Array]:

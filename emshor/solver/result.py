@@ -1,12 +1,14 @@
 """What `minimize` returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from emshor.arrays import Array
+from emshor.solver.certificate import Certificate
 from emshor.solver.ellipsoid import Ball, Ellipsoid
+from emshor.solver.memory import Memory
 from emshor.solver.status import Status
 
 
@@ -16,7 +18,9 @@ class Result:
 
     `x` is the best point seen and `fun` is f there. Until a feasible point has a finite value,
     `x` is the start and `fun` is infinite. `ellipsoid` holds every minimiser in `ball`.
-    `nit` counts cuts, and `nfev` calls of the function.
+    `nit` counts the points tried after the first, and `nfev` the calls of the function.
+    `certificate` proves `lower_bound`. `memory` is private, and serves `resume` and `range_of`.
+    Both are None in a result that version 0.1.0 pickled.
     """
 
     x: Array
@@ -28,6 +32,14 @@ class Result:
     nfev: int
     ball: Ball
     ellipsoid: Ellipsoid
+    certificate: Certificate | None = None
+    memory: Memory | None = None
+
+    def __post_init__(self) -> None:
+        # The certificate is checked against what this result claims, also after `replace`.
+        if self.certificate:
+            claimed = replace(self.certificate, lower_bound=self.lower_bound, ball=self.ball)
+            object.__setattr__(self, "certificate", claimed)
 
     @property
     def success(self) -> bool:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from emshor.arrays import Array
-from emshor.solver.problem import DEFAULT_EPS, checked_options, checked_problem
+from emshor.solver.growth import solve
+from emshor.solver.problem import DEFAULT_EPS, Options, checked_problem
 from emshor.solver.result import Result
 
 if TYPE_CHECKING:
@@ -30,21 +31,22 @@ def scipy_method(
     tol: float | None = None,
     eps: float | None = None,
     radius: float | None = None,
+    rtol: float = 0.0,
+    noise: float = 0.0,
     maxiter: int | None = None,
+    maxfev: int | None = None,
+    maxtime: float | None = None,
+    resume: Any = None,
     progress: bool = False,
     disp: bool = False,
     **unknown: object,
 ) -> "OptimizeResult":
     """The ellipsoid method as `scipy.optimize.minimize(..., jac=..., method=scipy_method)`.
 
-    The options are `radius`, `eps` (or SciPy's `tol`), `maxiter` and `progress`, as for
-    `emshor.minimize`, and `disp`, which prints the result. The `OptimizeResult` also has
-    `lower_bound`, `gap`, `ball` and `ellipsoid`. Linear equalities hold up to rounding.
+    The options are those of `emshor.minimize`, with SciPy's `tol` for `eps`, and `disp`, which
+    prints the result. The `OptimizeResult` has all the fields of a `Result`.
     """
     from scipy.optimize import OptimizeWarning
-
-    from emshor.solver.growth import solve
-    from emshor.solver.scipy_constraints import with_constraints
 
     if not callable(jac):
         raise ValueError(
@@ -64,12 +66,10 @@ def scipy_method(
         return fun(x.copy(), *args), jac(x, *args)
 
     gap = next((given for given in (eps, tol) if given is not None), DEFAULT_EPS)
-    options = checked_options(radius, gap, maxiter, callback, progress)
-    if callback is not None:
-        options = options._replace(callback=_adapted(callback))
-    result = solve(
-        with_constraints(checked_problem(oracle, x0, args, bounds, ()), constraints), options
-    )
+    options = Options(radius, gap, rtol, noise, maxiter, maxfev, maxtime, callback, progress)
+    options = options.checked()._replace(callback=callback and _adapted(callback))
+    problem = checked_problem(oracle, x0, args, bounds, constraints, functions=False)
+    result = solve(problem, options, resume)
     if disp:
         print(result)
     return _for_scipy(result)

@@ -12,7 +12,6 @@ import pytest
 
 from emshor import Ellipsoid, Status, minimize
 from emshor.problems import f1
-from emshor.solver.loop import Loop
 
 
 @pytest.mark.parametrize(
@@ -120,7 +119,7 @@ def test_the_geometry_of_a_known_ellipsoid():
         flat.contains([1, 2])
 
 
-def test_a_compiled_problem_leaves_python_and_gives_the_same_answer(monkeypatch):
+def test_a_compiled_problem_gives_the_same_answer():
     @numba.njit
     def fun(x, weight):
         x -= 1
@@ -131,10 +130,7 @@ def test_a_compiled_problem_leaves_python_and_gives_the_same_answer(monkeypatch)
         return x[0] * x[0] + x[1] * x[1] - 1, 2 * x
 
     expected = minimize(fun.py_func, [0, 0], args=(2,), constraints=[disc.py_func])
-    asked, ask = [], Loop._ask
-    monkeypatch.setattr(Loop, "_ask", lambda *given: asked.append(1) or ask(*given))
     result = minimize(fun, [0, 0], args=(2,), constraints=[disc])
-    assert len(asked) < 5 < result.nfev
     assert (result.x.tolist(), result.nit) == (expected.x.tolist(), expected.nit)
     assert result.fun == pytest.approx(4 - 2 * math.sqrt(2), abs=1e-6)
 
