@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import hilbert
+from scipy.optimize import linprog
 
 from emshor.arrays import Array
 
@@ -126,3 +127,30 @@ PROBLEMS = {
     "MXHILB": Problem(mxhilb, np.ones(50), 0),
     "Chained LQ": Problem(chained_lq, np.full(20, -0.5), -19 * math.sqrt(2)),
 }
+
+
+def deviations(A: Array, b: Array) -> Function:
+    def fun(x: Array) -> tuple[float, Array]:
+        residual = A @ x - b
+        return np.abs(residual).sum(), np.sign(residual) @ A
+
+    return fun
+
+
+def fit_with_many_minimisers(seed: int) -> tuple[Function, Callable[[float], Array]]:
+    """An L1 fit of 8 coefficients, and by `linprog` the range of each where f is at most a level.
+
+    Every row is observed twice, and any value between the two fits them equally well.
+    """
+    random = np.random.default_rng(seed)
+    A = np.tile(random.normal(size=(12, 8)), (2, 1))
+    b = A @ random.normal(size=8) + np.repeat([-1, 1], 12) * random.uniform(0.1, 1, 24)
+    rows = np.block([[A, -np.eye(24)], [-A, -np.eye(24)], [np.zeros(8), np.ones(24)]])
+
+    def least(c: Array, level: float) -> float:
+        return linprog(c, rows, np.r_[b, -b, level], bounds=(None, None)).fun or 0.0
+
+    def ranges(level: float) -> Array:
+        return np.array([[least(c, level), -least(-c, level)] for c in np.eye(8, 32)])
+
+    return deviations(A, b), ranges

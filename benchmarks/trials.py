@@ -50,7 +50,7 @@ def _norm(random: Generator, A: Array, minimiser: Array) -> tuple[Any, Any]:
 def _rotated(random: Generator, decades: float, most: int = 5) -> tuple[Array, Array, Array]:
     """A rotated matrix with this condition, a start and a minimiser."""
     n = int(random.integers(2, most + 1))
-    scales = 10 ** (decades * (np.r_[0, 1, random.uniform(size=n - 2)] - 0.5))
+    scales = 10 ** (decades * np.r_[0, 1, random.uniform(size=n - 2)])
     A = scales[:, None] * np.linalg.qr(random.normal(size=(n, n)))[0]
     x0 = random.normal(size=n)
     return A, x0, x0 + random.normal(size=n)

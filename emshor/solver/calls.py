@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -39,9 +38,8 @@ class Calls:
         self.tolerance, self.best_size = options.eps, 0.0
         # The sources and rows that leave x no room, and so hold only up to rounding.
         self.thin: set[tuple[int, int]] = set()
-        self.failed_source: int | None = None
+        self.failed_source = FUN
         self.noise_has_grown = self._started = False
-        self.after_step: Callable[[], None] | None = None
         self._deadline = time.monotonic() + (options.maxtime or math.inf)
         self.errstate: Any = np.geterr()
 
@@ -49,20 +47,14 @@ class Calls:
         """f at x, or inf if x is infeasible, or NaN if it is outside the domain of a function."""
         if limit := self.is_spent():
             raise Stop(Status.MAXITER, limit=limit, amount=getattr(self.options, limit))
-        counts = self._started
-        self.nit, self._started, self.failed_source = self.nit + counts, True, FUN
+        self.nit, self._started = self.nit + self._started, True
         try:
-            value = self._violation(x) or self.objective(x)
+            return self.violation(x) or self.objective(x)
         except OverflowError:
             # Python's own exp and ** raise where NumPy's give infinity.
             if self.best[0] == math.inf:
                 raise
-            value = math.nan
-        if value == value:
-            self.failed_source = None
-        if counts and self.after_step:
-            self.after_step()
-        return value
+            return math.nan
 
     def is_spent(self) -> str | None:
         """The budget that allows no further point, if there is one."""
@@ -97,16 +89,19 @@ class Calls:
             return math.nan
         previous, i = self.last, self.keep(FUN, 0, x, value, slope)
         if value < self.best[0]:
-            self.best = value, x, i
-            planes.move_anchor(x)
-            self.tolerance = max(self.options.eps, self.options.rtol * abs(value))
-            # At a kink the slope may vanish while the error does not, so a neighbour's counts too.
-            neighbour = abs(value) + np.abs(planes.slopes[previous]).dot(np.abs(x))
-            self.best_size = max(planes.sizes[i], neighbour * planes.of_fun[previous])
+            self.take_as_best(value, x, i, previous)
         self._judge(FUN, x, value, [i])
         return value
 
-    def _violation(self, x: Array) -> float:
+    def take_as_best(self, value: float, x: Array, i: int, neighbour: int) -> None:
+        planes, self.best, self._started = self.planes, (value, x, i), True
+        planes.move_anchor(x)
+        self.tolerance = max(self.options.eps, self.options.rtol * abs(value))
+        # At a kink the slope may vanish while the error does not, so a neighbour's counts too.
+        beside = abs(value) + np.abs(planes.slopes[neighbour]).dot(np.abs(x))
+        self.best_size = max(planes.sizes[i], beside * planes.of_fun[neighbour])
+
+    def violation(self, x: Array) -> float:
         """inf if a constraint is violated, NaN if one has no value, and otherwise 0."""
         planes = self.planes
         for source, constraint in enumerate(self.problem.constraints, FUN + 1):

@@ -1,60 +1,64 @@
-"""Get back from a point at which a function has no value, or one that is absurdly large."""
+"""Points at which a function has no value, or an absurdly large one."""
 
 import math
 
 import numpy as np
 
 from emshor.arrays import Array
-from emshor.solver.calls import Calls, Stop
+from emshor.solver.calls import Stop
 from emshor.solver.planes import BOUND, FUN
+from emshor.solver.search import Search
 from emshor.solver.status import Status
 
-MOST_TRIES = 40
+MOST_FAILURES = 40
 
 
-def visit_within_domain(calls: Calls, x: Array, gap: float, radius: float) -> float:
-    """Visit x, and if need be points on the way back to the best one. Returns the first value."""
-    planes, (best, home, _) = calls.planes, calls.best
-    first = value = calls.visit(x)
-    if value != value:
+class Domain:
+    """`in_the_way` is the source that last had no value."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._failures = search, 0
+        self.in_the_way: int | None = None
+
+    def visit(self, x: Array) -> float:
+        """As `Search.visit`. With no best point to step from, it looks on until it has a value."""
+        search, calls, planes = self._search, self._search.calls, self._search.planes
+        if not math.isnan(value := search.visit(x)):
+            self._failures = 0
+            return value
         # A domain often ends where a bound does.
-        planes.pushed[planes.source == BOUND] = 1
-        if best == math.inf and (calls.failed_source == FUN or planes.count == planes.permanent):
-            _search_around(calls, x, radius)
-            return first
-        home = planes.anchor
-    for tries in range(MOST_TRIES):
-        # A plane from high on an exponential wall moves the next point by next to nothing.
-        rise = value - best
-        if value == value and not (
-            100 * gap < rise < math.inf and planes.slopes[calls.last] @ (x - home) > 8 * rise
-        ):
-            return first
-        x = home + (x - home) / 2 ** (1 + tries // 4)
-        if (inside := planes.region.settled(x)) is None or np.array_equal(inside, home):
-            break
-        value = calls.visit(inside)
-    if calls.failed_source is not None:
-        raise Stop(Status.NONFINITE, source=calls.names[calls.failed_source])
-    return first
+        planes.pushed[planes.source == BOUND], search.margin = 1, max(search.margin, 1e-3)
+        self.in_the_way, self._failures = calls.failed_source, self._failures + 1
+        if calls.best[0] == math.inf:
+            for guess in map(planes.region.settled, self._guesses(x)):
+                if guess is not None and search.ball.contains(guess) and (guess != x).any():
+                    if not math.isnan(value := search.visit(guess)):
+                        return value
+            self.stop_if_in_the_way()
+        if self._failures >= MOST_FAILURES:
+            self.stop_if_in_the_way()
+        return value
 
+    def is_too_far(self, x: Array, value: float, gap: float) -> bool:
+        """Outside the domain, or high on an exponential wall, whose planes help next to nothing."""
+        calls = self._search.calls
+        if not 100 * gap < (rise := value - calls.best[0]) < math.inf:
+            return math.isnan(value)
+        return bool(calls.planes.slopes[calls.last] @ (x - calls.best[1]) > 8 * rise)
 
-def _search_around(calls: Calls, start: Array, radius: float) -> None:
-    """With no value yet, look away from the nearest bounds, and then in seeded directions."""
-    region, random = calls.planes.region, np.random.default_rng(0)
-    source = calls.failed_source or FUN
-    inward = np.where(start - region.low <= region.high - start, 1.0, -1.0)
-    span = np.minimum((region.high - region.low) / 2, radius / 2 / math.sqrt(len(start)))
-    guesses = [start + share * span * inward for share in (0.01, 1, 1e-4, -0.01, -1, 1e-8)]
-    guesses += [start / 2, start * 0]
-    guesses += [start + span * random.uniform(-1, 1, len(start)) / 4**k for k in [0, 1, 2, 3] * 8]
-    for guess in guesses:
-        x = region.settled(guess)
-        usable = (
-            x is not None
-            and 0 < math.dist(x, start)
-            and math.dist(x, calls.problem.start) <= radius
-        )
-        if x is not None and usable and not math.isnan(calls.visit(x)):
-            return
-    raise Stop(Status.NONFINITE, source=calls.names[source])
+    def stop_if_in_the_way(self) -> None:
+        if self.in_the_way is not None:
+            raise Stop(Status.NONFINITE, source=self._search.calls.names[self.in_the_way])
+
+    def _guesses(self, x: Array) -> list[Array]:
+        """Back toward a point at which the constraint had a value, or else away from the nearest
+        bounds, and then in seeded directions."""
+        planes, random = self._search.planes, np.random.default_rng(0)
+        if self.in_the_way != FUN and (planes.source == self.in_the_way).any():
+            return [planes.anchor + (x - planes.anchor) / 2**k for k in range(1, MOST_FAILURES)]
+        low, high = planes.region.low, planes.region.high
+        span = np.minimum(high - low, self._search.ball.radius / math.sqrt(len(x))) / 2
+        inward = np.where(x - low <= high - x, span, -span)
+        guesses = [x + share * inward for share in (0.01, 1, 1e-4, -0.01, -1, 1e-8)]
+        scattered = [x + span * random.uniform(-1, 1, len(x)) / 4**k for k in [0, 1, 2, 3] * 8]
+        return [*guesses, x / 2, x * 0, *scattered]

@@ -6,56 +6,54 @@ The level method is that of Lemaréchal, Nemirovskii and Nesterov (1995).
 import math
 
 from emshor.arrays import Array
-from emshor.solver.domain import visit_within_domain
-from emshor.solver.planes import WALL
+from emshor.solver.domain import Domain
 from emshor.solver.search import Search
 from emshor.solver.status import Status
 
-# Where the level lies in the gap, from the bound up, unless the planes have just proved exact.
-USUAL_SHARE, LEAST_SHARE = 0.5, 1e-4
+# How far down the gap a step aims: usually, and at most once the planes have proved exact.
+USUAL_DEPTH, DEEPEST = 0.5, 0.9999
 MOST_PROJECTIONS = 100
 
 
 def solve_in_ball(search: Search, may_grow: bool) -> Status:
     """Returns SUCCESS, INFEASIBLE or PRECISION_LIMIT, or UNBOUNDED if the ball is in the way."""
-    calls, freedom = search.calls, search.planes.metric.shape[1]
-    share, gap_to_beat, stalled, idle = USUAL_SHARE, math.inf, 0, 0
-    while True:
-        x, level = _level_point(search, share)
+    domain, patience = Domain(search), search.planes.metric.shape[1] + 10
+    depth, gap_to_beat, stalled, idle = USUAL_DEPTH, math.inf, 0, 0
+    while idle <= patience and stalled <= 10 * patience**2:
+        x, level = level_point(search, depth)
         if search.is_settled():
-            return Status.SUCCESS if search.is_closed() else search.failure()
+            return search.verdict()
         gap = search.open_gap()
         if may_grow and gap < 0.01 * search.proof.slope * search.ball.radius < math.inf:
             return Status.UNBOUNDED
         if gap < gap_to_beat:
-            gap_to_beat, stalled, idle = gap / 2, 0, 0
+            gap_to_beat, stalled, idle, domain.in_the_way = gap / 2, 0, 0, None
         stalled += 1
 
-        if x is None or stalled > freedom + 10:
-            # Shor's cuts bend the metric to the shape of what is left. While the gap stalls, every
-            # other call is at the centre, which keeps the ellipsoid method's rate.
+        if x is None or stalled > patience:
+            # Shor's cuts bend the metric to the shape of what is left. If the gap still stalls,
+            # every other call is at the centre, which keeps the ellipsoid method's rate.
             has_shrunk = search.shrink_ellipsoid()
-            idle += not has_shrunk
-            if idle > freedom + 10 or stalled > 100 + 10 * (freedom + 1) ** 2:
-                return search.failure()
-            x, level = _level_point(search, USUAL_SHARE)
-            if search.is_settled():
-                continue
-            if x is None or (stalled > 2 * freedom + 20 and stalled % 2):
+            x, level = level_point(search, min(depth, USUAL_DEPTH))
+            if not search.is_settled() and (x is None or (stalled > 2 * patience and stalled % 2)):
                 x = search.new_center()
+            idle += 0 if has_shrunk else 4 if x is None else 1
             if x is None:
-                idle += 3 * (not has_shrunk)
                 continue
 
-        best = calls.best[0]
-        value = visit_within_domain(calls, x, gap, search.ball.radius)
-        search.take_in(value)
-        if value < math.inf:
+        best, value = search.calls.best[0], domain.visit(x)
+        if domain.is_too_far(x, value, gap):
+            depth /= 4
+        elif depth < USUAL_DEPTH:
+            depth = min(2 * depth, USUAL_DEPTH)
+        elif value < math.inf:
             was_exact = value - level <= 0.01 * (best - level) < math.inf
-            share = max(share**2, LEAST_SHARE) if was_exact else USUAL_SHARE
+            depth = min(depth * (2 - depth), DEEPEST) if was_exact else USUAL_DEPTH
+    domain.stop_if_in_the_way()
+    return search.verdict()
 
 
-def _level_point(search: Search, share: float) -> tuple[Array | None, float]:
+def level_point(search: Search, depth: float) -> tuple[Array | None, float]:
     """The point nearest the best one at which all planes are down to the level, and that level.
 
     If the ball holds no such point, the multipliers prove a higher bound, and the level rises.
@@ -66,19 +64,15 @@ def _level_point(search: Search, share: float) -> tuple[Array | None, float]:
             break
         floor, gap = search.proof.floor, search.open_gap()
         if gap < math.inf:
-            level = floor + max(share * gap, min(gap, search.calls.tolerance) / 2)
+            level = floor + max((1 - depth) * gap, min(gap, search.calls.tolerance) / 2)
         x, rows, weights = planes.nearest(level, search.margin)
         away = math.inf if x is None else math.dist(x.tolist(), ball.center.tolist())
         if x is not None and away <= ball.radius:
             return (planes.region.settled(x) if search.is_new(x) else None), level
         if search.prove(rows, weights, (floor + level) / 2, try_hard=x is None):
-            share = min(2 * share, USUAL_SHARE)
+            depth = max(2 * depth - 1, min(depth, USUAL_DEPTH))
         elif x is not None and away < math.inf:
-            normal = (x - ball.center) / away
-            wall = planes.add(WALL, 0, ball.center, -ball.radius, normal)
-            search.margin = max(
-                search.margin, min(away - ball.radius, 0.01 * ball.radius) / planes.lengths[wall]
-            )
+            search.wall_off(x, away)
         elif not search.give_way(rows, weights):
             break
     return None, level

@@ -9,13 +9,12 @@ from emshor.solver.constraints import Constraint
 from emshor.solver.noise import Noise
 from emshor.solver.region import Region
 
-# The source, the row, the point, the value and the subgradient of each stored answer.
-Answers = tuple[Any, Any, Any, Any, Any]
-
 
 @dataclass(frozen=True, repr=False)
 class Memory:
-    answers: Answers
+    """`answers` holds the sources, rows, points, values and subgradients of the planes."""
+
+    answers: tuple[Any, ...]
     noises: list[Noise]
     region: Region
     constraints: tuple[Constraint | None, ...]

@@ -1,6 +1,7 @@
 """The stored planes, and the nearest point that lies below them all."""
 
 import math
+from typing import Any
 
 import daqp
 import numpy as np
@@ -123,20 +124,29 @@ class Planes:
         # (u, 1)·t nearest to (0, 1) always exists, and has t = 0 in that case.
         room = np.minimum(room / scale, 1e30)
         np.negative(room, out=self._cone[:m, -1])
-        for _ in range(2):  # From the last active set, and if that fails, from none.
-            z, _, flag, info = daqp.solve(
-                None, None, self._cone[:m], room, None, self._active[:m], **QP
-            )
-            self._active[:m] = 0
-            if flag > 0:
-                break
-        else:
+        z, multipliers = shortest(self._cone[:m], room, self._active[:m])
+        if z is None:
             return None, np.array([worst]), np.ones(1)
-        rows, t = (info["lam"] > 0).nonzero()[0], z[-1] + 1
-        self._active[rows], self.last_used[rows] = 1, self._clock
+        rows, t = (multipliers > 0).nonzero()[0], z[-1] + 1
+        self._active[:m], self.last_used[rows] = multipliers > 0, self._clock
         x = self.anchor + self.metric.dot(z[:-1] * (scale / t)) if t > 1e-11 else None
-        return x, rows, info["lam"][rows] * (lengths[worst] / lengths[rows])
+        return x, rows, multipliers[rows] * (lengths[worst] / lengths[rows])
 
 
-# Tolerances near the limit of doubles: its multipliers are checked again, so no answer does harm.
-QP = {"primal_tol": 1e-12, "sing_tol": 1e-14, "iter_limit": 5000}
+def shortest(A: Array, b: Array, active: Any = None) -> tuple[Array | None, Array]:
+    """The shortest z with A·z ≤ b, or None, and the multipliers. `active` rows are a first guess."""
+    # Tolerances near the limit of doubles: multipliers are checked again, so none can do harm.
+    z, _, flag, info = daqp.solve(
+        None,
+        None,
+        A,
+        b,
+        None,
+        active,
+        primal_tol=1e-12,
+        sing_tol=1e-14,
+        iter_limit=50 + 20 * len(b),
+    )
+    if flag <= 0 and active is not None:
+        return shortest(A, b)
+    return (z if flag > 0 else None), info["lam"]

@@ -2,13 +2,13 @@
 
 import math
 
-from tqdm import tqdm
-
 
 class GapBar:
     """The gap falls geometrically, so the bar follows its logarithm."""
 
     def __init__(self) -> None:
+        from tqdm import tqdm
+
         self._widest = 0.0
         self._bar = tqdm(total=1.0, bar_format="{percentage:3.0f}%|{bar}| {elapsed}{postfix}")
 

@@ -17,7 +17,7 @@ from emshor.solver.planes import FUN
 from emshor.solver.problem import Options, Problem, as_args, as_size
 from emshor.solver.report import memory_of
 from emshor.solver.result import Result
-from emshor.solver.resume import recall
+from emshor.solver.resume import ball_of, recall
 from emshor.solver.search import Search
 from emshor.solver.status import Status
 
@@ -88,7 +88,8 @@ def range_of(
 def _least(search: Search, start: Array) -> float:
     calls = search.calls
     try:
-        search.take_in(calls.objective(start))
+        calls.objective(start)
+        search.start_afresh()
         status = solve_in_ball(search, may_grow=False)
     except Stop as stop:
         status = stop.status
@@ -102,13 +103,11 @@ def _least(search: Search, start: Array) -> float:
 
 
 def _problem_of(fun: Oracle, result: Result, args: Any, constraints: Any) -> Problem:
-    if not hasattr(result, "ball"):
-        raise TypeError(f"a result of emshor.minimize is needed, not {result!r:.80}")
+    center = ball_of(result).center
     if not (memory := getattr(result, "memory", None)):
         raise ValueError("This result is from emshor 0.1.0: renew it with minimize(resume=result)")
     if result.fun == math.inf:
         raise ValueError("This result has no feasible point, so there is no range")
-    center = result.ball.center
     checked: Any = memory.constraints
     if constraints is not None:
         checked = checked_constraints(constraints, len(center))

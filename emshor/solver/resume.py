@@ -1,4 +1,4 @@
-"""Take over the planes of an earlier result, once a few calls show that they are this problem's."""
+"""Take over the planes of an earlier result, and check with a few calls that they fit."""
 
 import math
 from dataclasses import replace
@@ -6,94 +6,79 @@ from typing import Any
 
 import numpy as np
 
-from emshor.solver.calls import Calls
+from emshor.solver.calls import Calls, Stop
 from emshor.solver.ellipsoid import Ball
-from emshor.solver.memory import Memory
+from emshor.solver.level import DEEPEST, level_point
 from emshor.solver.noise import ROUNDING
 from emshor.solver.planes import FUN
-from emshor.solver.problem import Problem
 from emshor.solver.search import Search
+from emshor.solver.status import Status
 
 
-def resumed_ball(problem: Problem, result: Any) -> Ball:
-    ball = getattr(result, "ball", None)
-    if not isinstance(ball, Ball):
-        raise TypeError(f"a result of emshor.minimize is needed, not {result!r:.80}")
-    if ball.center.shape != problem.start.shape:
-        raise ValueError(
-            f"the result has {len(ball.center)} variables, but x0 has {len(problem.start)}"
+class AnotherProblemError(ValueError):
+    def __str__(self) -> str:
+        return (
+            f"This result is from another problem: {self.args[0]}. To start near it, give its x "
+            "as x0. If fun is only noisy, say so with noise=."
         )
-    return Ball(problem.region.projected(ball.center.copy()), ball.radius)
+
+
+def ball_of(result: Any) -> Ball:
+    if not isinstance(ball := getattr(result, "ball", None), Ball):
+        raise TypeError(f"a result of emshor.minimize is needed, not {result!r:.80}")
+    return ball
 
 
 def recall(search: Search, result: Any) -> None:
-    calls, memory = search.calls, getattr(result, "memory", None)
-    if memory:
-        if len(memory.constraints) != len(calls.problem.constraints):
-            raise ValueError(_refusal("the number of constraints differs"))
-        calls.noises = [
-            replace(old, stated=max(old.stated, new.stated))
-            for old, new in zip(memory.noises, calls.noises, strict=True)
-        ]
-    if result.fun < math.inf:
-        x = np.array(result.x)
-        inside = calls.problem.region.settled(x)
-        if inside is None or not np.allclose(inside, x, rtol=0, atol=1e-11 * np.abs(x).max()):
-            raise ValueError(_refusal("its x is outside these bounds or equalities"))
-        value = calls.visit(x)
-        if not _agree(calls, FUN, value, result.fun, calls.best_size):
-            calls.best = math.inf, x, 0
-            raise ValueError(
-                _refusal(
-                    f"fun at its x was {result.fun!r}, and is now {value!r}"
-                    if value != math.inf
-                    else "its x violates these constraints"
-                )
-            )
-    if memory:
-        best, calls.best = calls.best, (math.inf, calls.best[1], 0)
-        spot_check(calls, memory)
-        calls.best, calls.planes.protected = best, (best[2],)
-        for answer in zip(*memory.answers, strict=True):
-            calls.keep(*answer)
-    search.take_in(calls.best[0])
+    calls, planes, memory = search.calls, search.planes, getattr(result, "memory", None)
+    x, is_feasible = np.array(result.x), result.fun < math.inf
+    inside = planes.region.settled(x)
+    if is_feasible and (inside is None or np.abs(inside - x).max() > 1e-11 * np.abs(x).max()):
+        raise AnotherProblemError("its x is outside these bounds or equalities")
+    if not memory:
+        if is_feasible:
+            _compare(calls, FUN, search.visit(x), result.fun, calls.best_size)
+        return
+    if len(memory.noises) != len(calls.noises):
+        raise AnotherProblemError("the number of constraints differs")
+    pairs = zip(memory.noises, calls.noises, strict=True)
+    calls.noises = [replace(old, stated=max(old.stated, new.stated)) for old, new in pairs]
+    for source, row, point, value, slope in zip(*memory.answers, strict=True):
+        i = calls.keep(source, row, point, value, slope)
+        if source == FUN and np.array_equal(point, x) and value < calls.best[0]:
+            calls.take_as_best(float(value), x, i, i)
+    search.start_afresh()
+    level_point(search, DEEPEST)  # The bound comes back with no call.
+    if limit := calls.is_spent():
+        raise Stop(Status.MAXITER, limit=limit, amount=getattr(calls.options, limit))
+    if is_feasible and calls.violation(x):
+        raise AnotherProblemError("its x violates these constraints")
+    _spot_check(calls, *memory.answers)
 
 
-def spot_check(calls: Calls, memory: Memory) -> None:
-    """Ask each function again for one stored answer: for f the highest, which is far from x."""
-    sources, rows, points, values, slopes = memory.answers
-    region = calls.problem.region
-    allowed = ((region.low <= points) & (points <= region.high)).all(axis=1)
-    for source, row in sorted(
-        set(zip(sources[allowed].tolist(), rows[allowed].tolist(), strict=True))
-    ):
-        i = np.where(allowed & (sources == source) & (rows == row), values, -np.inf).argmax()
-        if source != FUN:
-            now = calls.problem.constraints[source - 1].violations(points[i])[0]
-            value = now[row] if row < len(now) else math.nan
-        elif (sources == FUN).sum() > 1 and not calls.is_spent():
-            value = calls.ask(points[i])[0]
-        else:
+def _spot_check(calls: Calls, *answers: Any) -> None:
+    """Ask again for the lowest and the highest answer of f, and for one of each constraint row."""
+    sources, rows, points, values, slopes = answers
+    region, chosen = calls.problem.region, {}
+    allowed = np.flatnonzero(((region.low <= points) & (points <= region.high)).all(axis=1))
+    for i in allowed[np.argsort(values[allowed])]:
+        if sources[i] == FUN:
+            chosen.setdefault((FUN, -1), i)
+        chosen[sources[i], rows[i]] = i
+    for i in dict.fromkeys(chosen.values()):
+        if sources[i] != FUN:
+            now = calls.problem.constraints[sources[i] - 1].violations(points[i])[0]
+            value = now[rows[i]] if rows[i] < len(now) else math.nan
+        elif calls.is_spent():
             continue
-        if not _agree(
-            calls, source, value, values[i], abs(value) + np.abs(slopes[i]) @ np.abs(points[i])
-        ):
-            raise ValueError(
-                _refusal(
-                    f"{calls.names[source]} gave {values[i]} at one point, and now gives {value}"
-                )
-            )
+        else:
+            value = calls.ask(points[i])[0]
+        size = abs(values[i]) + np.abs(slopes[i]) @ np.abs(points[i])
+        _compare(calls, sources[i], value, values[i], size)
 
 
-def _agree(calls: Calls, source: int, new: float, old: float, size: float) -> bool:
+def _compare(calls: Calls, source: int, new: float, old: float, size: float) -> None:
     noise = calls.noises[source]
-    return bool(
-        abs(new - old) <= 2 * noise.stated + 4 * noise.absolute + 1e3 * ROUNDING * size < math.inf
-    )
-
-
-def _refusal(reason: str) -> str:
-    return (
-        f"This result is from another problem: {reason}. To start near it, give its x as x0. "
-        "If fun is only noisy, say so with noise=."
-    )
+    allowed = 2 * noise.stated + 4 * noise.absolute + 1e3 * ROUNDING * size
+    if not abs(new - old) <= max(allowed, calls.tolerance / 100 * (source == FUN)):
+        raise AnotherProblemError(f"{calls.names[source]} gave {old} where it now gives {new}")

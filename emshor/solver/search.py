@@ -1,6 +1,7 @@
 """What is known of the problem in one ball: the best point, the bound and the ellipsoid."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,35 +23,48 @@ class Search:
     def __init__(self, calls: Calls, radius: float) -> None:
         self.calls, self.planes, self.proof = calls, calls.planes, Proof()
         self._near = max(radius, 10 * max(1, math.hypot(*calls.problem.start)))
+        self.after_step: Callable[[], None] | None = None
         self.set_radius(radius)
 
     def set_radius(self, radius: float) -> None:
         self.ball, self.margin = Ball(self.calls.problem.start, radius), 0.0
         self.planes.drop(np.flatnonzero(self.planes.source == WALL))
         self.planes.set_metric(radius * self.planes.region.basis)
-        self._start_afresh()
+        self.start_afresh()
 
-    def _start_afresh(self) -> None:
-        self.ellipsoid = Ellipsoid(self.ball.center, self.ball.radius * self.planes.region.basis)
-        self.whole = self.ellipsoid
-        earlier, self.proof = self.proof, Proof()
+    def start_afresh(self) -> None:
+        """Trust no earlier cut or bound: the ball or the errors have changed."""
+        self.calls.noise_has_grown = False
+        self.whole = Ellipsoid(self.ball.center, self.ball.radius * self.planes.region.basis)
+        earlier, self.proof, self.ellipsoid = self.proof, Proof(), self.whole
         if len(earlier.rows):
             self.prove(earlier.rows, earlier.weights, math.inf)
+        self._need_a_bound()
+
+    def _need_a_bound(self) -> None:
         if self.proof.floor == -math.inf and self.calls.best[0] < math.inf:
             self.prove(np.array([self.calls.best[2]]), np.ones(1), math.inf)
+        self.planes.protected = self.proof.rows, self.calls.best[2]
 
-    def take_in(self, value: float) -> None:
-        """Draw the consequences of the last answer."""
-        calls, planes, last = self.calls, self.planes, self.calls.last
-        if calls.noise_has_grown or self.proof.floor == -math.inf:
-            calls.noise_has_grown = False
-            self._start_afresh()
+    def visit(self, x: Array) -> float:
+        """As `Calls.visit`, with the consequences for the bound and the margin."""
+        calls, planes, nit = self.calls, self.planes, self.calls.nit
+        value, last = calls.visit(x), calls.last
+        if calls.noise_has_grown:
+            self.start_afresh()
+        self._need_a_bound()
         if value == math.inf and planes.lengths[last] > TINY:
             violation = (planes.values[last] + 4 * planes.errors[last]) / planes.lengths[last]
             self.margin = max(self.margin, min(violation, 0.1))
-        elif value != value:
-            self.margin = max(self.margin, 1e-3)
-        planes.protected = self.proof.rows, calls.best[2]
+        if self.after_step and calls.nit > nit:
+            self.after_step()
+        return value
+
+    def wall_off(self, x: Array, away: float) -> None:
+        """Keep steps from x, which is `away` from the centre and outside the ball."""
+        center, radius = self.ball.center, self.ball.radius
+        wall = self.planes.add(WALL, 0, center, -radius, (x - center) / away)
+        self.margin = max(self.margin, min(away - radius, radius / 100) / self.planes.lengths[wall])
 
     def noise(self) -> float:
         return float(self.calls.noises[FUN].beyond_rounding(self.calls.best_size))
@@ -77,11 +91,26 @@ class Search:
         if self.proof.floor == math.inf:
             return True
         gap = self.open_gap()
-        if gap > self.calls.tolerance:
-            return gap <= self.planes.errors[self.calls.best[2]] / 8
-        return gap <= self.planes.errors[self.calls.best[2]] / 8 or self.is_closed()
+        is_spent = gap <= self.planes.errors[self.calls.best[2]] / 8
+        return is_spent or (gap <= self.calls.tolerance and self.is_closed())
 
-    def failure(self) -> Status:
+    def is_flat(self, largest: float) -> bool:
+        """Whether the proof has no slope but rounding, or none that adds up within `largest`."""
+        for is_refined in (False, True):
+            rows, weights, floor, slope, height = self.proof
+            terms = weights @ np.abs(slopes := self.planes.slopes[rows])
+            rounding = 2.0**-46 * (terms.max() if self.planes.region.owners else terms)
+            allowed = height / 2 if floor == math.inf else self.calls.tolerance
+            if slope * largest <= allowed or (np.abs(weights @ slopes) <= rounding).all():
+                return True
+            if not is_refined:
+                proof = self.refined(self.proof, self.ball.radius * np.median(rounding) / 16)
+                self.proof = proof if proof.floor >= floor else self.proof
+        return False
+
+    def verdict(self) -> Status:
+        if self.is_closed():
+            return Status.SUCCESS
         return Status.INFEASIBLE if self.proof.floor == math.inf else Status.PRECISION_LIMIT
 
     def is_new(self, x: Array) -> bool:

@@ -104,8 +104,8 @@ def test_equalities_that_cannot_hold(given):
     [
         ({"jac": None}, "needs a subgradient"),
         ({"jac": "2-point"}, "needs a subgradient"),
-        ({"constraints": {"type": "eq", "fun": sum, "jac": np.ones_like}}, "nonlinear equality"),
-        ({"constraints": NonlinearConstraint(sum, 1, 1, jac=np.ones_like)}, "nonlinear equality"),
+        ({"constraints": {"type": "eq", "fun": lambda x: x @ x - 1}}, "nonlinear equality"),
+        ({"constraints": NonlinearConstraint(np.prod, 1, 1, jac=np.flip)}, "nonlinear equality"),
         ({"constraints": {"type": "ineq", "fun": sum}}, "needs a function as its jac"),
         ({"constraints": NonlinearConstraint(sum, 0, 1)}, "needs a function as its jac"),
         ({"constraints": {"type": "ineq", "fun": sum, "jacobian": np.ones_like}}, "must have"),

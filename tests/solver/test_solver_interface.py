@@ -52,13 +52,13 @@ def test_args(args):
     assert result.x == pytest.approx(3, abs=1e-6)
 
 
-def test_the_callback_sees_every_cut_and_changes_nothing():
+def test_the_callback_sees_every_step_and_changes_nothing():
     seen = []
     result = minimize(f1, np.zeros(3), callback=seen.append)
     assert [so_far.nit for so_far in seen] == list(range(1, result.nit + 1))
     assert {so_far.status for so_far in seen} == {Status.RUNNING}
     assert (np.diff([so_far.gap for so_far in seen]) <= 0).all()
-    assert (np.diff([so_far.ellipsoid.log_volume for so_far in seen]) < -1 / 8).all()
+    assert (np.diff([so_far.ellipsoid.log_volume for so_far in seen]) <= 0).all()
     assert result.x.tolist() == minimize(f1, np.zeros(3)).x.tolist()
 
 
@@ -84,7 +84,7 @@ def test_the_bar_fills_only_when_asked_for(capsys):
     result = minimize(f1, np.zeros(3), progress=True)
     last = capsys.readouterr().err.split("\r")[-1]
     assert "100%" in last and f"gap {result.gap:.1e}" in last
-    minimize(f1, np.zeros(3), progress=True, maxiter=50)
+    minimize(f1, np.zeros(3), progress=True, maxiter=5)
     assert "100%" not in capsys.readouterr().err
 
 

@@ -54,7 +54,7 @@ def test_the_papers_cells_within_the_budget_of_calls():
         assert_certified(result, 0, cell.eps, slack=0)
         assert result.ball.radius == cell.r0
         calls += result.nfev
-    assert calls <= 100_000
+    assert calls <= 1_500
 
 
 def test_one_variable_with_a_scalar_gradient():
@@ -257,10 +257,10 @@ def test_a_feasible_set_beyond_the_ball_is_found():
     assert_certified(minimize(f1, [0, 0], 1, constraints=[linear([-1, 0], 1e4)]), 1e4 - 1)
 
 
-def test_an_equality_as_two_constraints_is_not_called_infeasible():
+def test_an_equality_as_two_constraints_is_solved():
     plane = np.array([math.pi, math.e])
     result = minimize(f1, [0, 0], constraints=[linear(plane, -100), linear(-plane, 100)])
-    assert result.status is Status.PRECISION_LIMIT
+    assert_certified(result, (100 - math.e) / math.pi - 1, slack=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -327,9 +327,9 @@ def test_a_concave_constraint_is_exposed_by_its_feasible_values():
 
 
 def test_a_failure_in_a_larger_ball_keeps_the_bound_of_the_one_before():
-    def flat_and_steep(x):
-        return (abs(x[0] - 0.1) if abs(x[0]) < 20 else math.inf), [np.sign(x[0] - 0.1), 0]
+    def gentle(x):
+        return (-1e-8 * x[0] if abs(x[0]) <= 10 else -math.inf), [-1e-8, 0]
 
-    result = minimize(flat_and_steep, [0, 0], 10)
+    result = minimize(gentle, [0, 0], 10)
     assert (result.status, result.ball.radius) == (Status.NONFINITE, 10)
-    assert result.lower_bound <= 0 and result.gap <= 1e-6
+    assert result.lower_bound <= -1e-7 and result.gap <= 1e-6
