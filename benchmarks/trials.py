@@ -80,14 +80,16 @@ def polyhedron(random: Generator) -> Trial:
     G = random.integers(-9, 10, (n + random.integers(4), n)).astype(float)
     G, minimiser = np.vstack([G, -G.sum(axis=0)]), random.normal(size=n)
 
+    optimum = random.normal() * 10 ** random.uniform(-2, 4)
+
     def fun(x: Array) -> tuple[float, Array]:
         heights = G @ (x - minimiser)
-        return heights.max(), G[heights.argmax()]
+        return optimum + heights.max(), G[heights.argmax()]
 
     def excess(x: Array) -> Any:
         return (exact(G) @ (exact(x) - exact(minimiser))).max()
 
-    return Trial(fun, excess, random.normal(size=n), minimiser, _tight(random))
+    return Trial(fun, excess, random.normal(size=n), minimiser, _tight(random), optimum)
 
 
 def constrained(random: Generator) -> Trial:
@@ -178,7 +180,7 @@ def judged(kind: str, seed: int) -> list[str]:
     findings = {
         "trials": True,
         "certified": result.success,
-        "false bounds": is_inside and result.lower_bound > 0,
+        "false bounds": is_inside and result.lower_bound > trial.optimum,
         "false successes": result.success and trial.excess(result.x) > trial.options["eps"],
         "failed rechecks": certificate and not certificate.verify(),
         "lost minimisers": seed % 10 == 0

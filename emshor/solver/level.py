@@ -11,15 +11,15 @@ from emshor.solver.search import Search
 from emshor.solver.status import Status
 
 # How far down the gap a step aims: usually, and at most once the planes have proved exact.
-USUAL_DEPTH, DEEPEST = 0.5, 0.9999
+USUAL_DEPTH, DEEPEST = 0.6, 0.9999
 MOST_PROJECTIONS = 100
 
 
 def solve_in_ball(search: Search, may_grow: bool) -> Status:
     """Returns SUCCESS, INFEASIBLE or PRECISION_LIMIT, or UNBOUNDED if the ball is in the way."""
-    domain, patience = Domain(search), search.planes.metric.shape[1] + 10
+    domain, patience = Domain(search), 2 * search.planes.metric.shape[1] + 6
     depth, gap_to_beat, stalled, idle = USUAL_DEPTH, math.inf, 0, 0
-    while idle <= patience and stalled <= 10 * patience**2:
+    while idle <= patience and stalled <= 5 * patience**2:
         x, level = level_point(search, depth)
         if search.is_settled():
             return search.verdict()
@@ -35,9 +35,10 @@ def solve_in_ball(search: Search, may_grow: bool) -> Status:
             # every other call is at the centre, which keeps the ellipsoid method's rate.
             has_shrunk = search.shrink_ellipsoid()
             x, level = level_point(search, min(depth, USUAL_DEPTH))
-            if not search.is_settled() and (x is None or (stalled > 2 * patience and stalled % 2)):
+            wants_center = stalled > 2 * patience and stalled % 2 and domain.in_the_way is None
+            if not search.is_settled() and (x is None or wants_center):
                 x = search.new_center()
-            idle += 0 if has_shrunk else 4 if x is None else 1
+            idle += 0 if has_shrunk else 4 if x is None else domain.in_the_way is None
             if x is None:
                 continue
 

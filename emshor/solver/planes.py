@@ -15,7 +15,7 @@ Rows = NDArray[np.intp]
 # Where a plane comes from. Constraint k is the source k + 1, and a wall touches the ball.
 UNUSED, EQUALITY, BOUND, WALL, FUN = range(-4, 1)
 TINY = 1e-300
-PLANES_PER_VARIABLE, SPARE_PLANES = 6, 40
+PLANES_PER_VARIABLE, SPARE_PLANES = 3, 50
 
 
 class Planes:
@@ -124,29 +124,32 @@ class Planes:
         # (u, 1)·t nearest to (0, 1) always exists, and has t = 0 in that case.
         room = np.minimum(room / scale, 1e30)
         np.negative(room, out=self._cone[:m, -1])
-        z, multipliers = shortest(self._cone[:m], room, self._active[:m])
+        z, multipliers = shortest(cone := self._cone[:m], room, self._active[:m])
         if z is None:
-            return None, np.array([worst]), np.ones(1)
+            z, multipliers = _slowly_but_surely(cone)
         rows, t = (multipliers > 0).nonzero()[0], z[-1] + 1
-        self._active[:m], self.last_used[rows] = multipliers > 0, self._clock
-        x = self.anchor + self.metric.dot(z[:-1] * (scale / t)) if t > 1e-11 else None
+        self.last_used[rows], x = self._clock, None
+        if t > 1e-11:
+            self._active[:m] = multipliers > 0
+            x = self.anchor + self.metric.dot(z[:-1] * (scale / t))
         return x, rows, multipliers[rows] * (lengths[worst] / lengths[rows])
 
 
 def shortest(A: Array, b: Array, active: Any = None) -> tuple[Array | None, Array]:
     """The shortest z with A·z ≤ b, or None, and the multipliers. `active` rows are a first guess."""
     # Tolerances near the limit of doubles: multipliers are checked again, so none can do harm.
-    z, _, flag, info = daqp.solve(
-        None,
-        None,
-        A,
-        b,
-        None,
-        active,
-        primal_tol=1e-12,
-        sing_tol=1e-14,
-        iter_limit=50 + 20 * len(b),
-    )
-    if flag <= 0 and active is not None:
-        return shortest(A, b)
+    settings = {"primal_tol": 1e-12, "sing_tol": 1e-14, "iter_limit": 100 + 4 * A.shape[1]}
+    z, _, flag, info = daqp.solve(None, None, A, b, None, active, **settings)
     return (z if flag > 0 else None), info["lam"]
+
+
+def _slowly_but_surely(cone: Array) -> tuple[Array, Array]:
+    """The same projection by orthogonal factors, for where DAQP's normal equations break down."""
+    from scipy.optimize import nnls
+
+    lengths = np.linalg.norm(cone, axis=1).clip(min=TINY)
+    try:
+        weights, _ = nnls(cone.T / lengths, np.eye(cone.shape[1])[-1], maxiter=30 * len(cone))
+    except (RuntimeError, ValueError):  # No convergence, or no finite numbers.
+        return -np.eye(cone.shape[1])[-1], np.zeros(len(cone))
+    return -(weights / lengths) @ cone, weights / lengths

@@ -109,7 +109,8 @@ def exact_proof(
     floor = value - fall - 8 * UNIT_ROUNDOFF * fall - 3 * UNIT_ROUNDOFF * abs(value) - 1e-300
     pieces = [(row, piece) for row, w in zip(rows, W, strict=True) for piece in _doubles(w)]
     rows, weights = (np.array(part) for part in zip(*pieces, strict=True))
-    return _proof(planes, rows, weights, floor, least, float(weights @ planes.heights[rows]))
+    height = weights @ planes.heights[rows] / (total / (1 << _SCALE))
+    return _proof(planes, rows, weights, floor, least, float(height))
 
 
 def _whole(values: Array, shift: int) -> Any:

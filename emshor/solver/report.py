@@ -128,8 +128,9 @@ def _certificate(search: Search, proof: Proof, ball: Ball, lower: float) -> Cert
     # The sum of the planes at the best point, which is in the ball, with room for its rounding.
     rows, best = proof.rows, search.calls.best[1]
     terms = planes.sizes[rows] + planes.steepness[rows] * math.hypot(*best)
-    ceiling = float(proof.weights @ (planes.at(best)[rows] + 1e-12 * terms)) + 1e-290
     of_fun = planes.source[rows] == FUN
+    shares = proof.weights / (proof.weights[of_fun].sum() or 1)
+    ceiling = float(shares @ (planes.at(best)[rows] + 1e-12 * terms)) + 1e-290
     limits, errors = WeightedPlanes(*part(~of_fun)), planes.errors[rows[of_fun]]
     fields = *part(of_fun), limits, errors, ball, lower, ceiling, proof.floor == math.inf
     return Certificate(*fields)

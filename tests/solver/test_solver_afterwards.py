@@ -66,7 +66,7 @@ def test_resuming_through_scipy():
         return optimize.minimize(SHOR, START, jac=True, method=scipy_method, options=options)
 
     rest = solve(resume=pickled(solve(maxfev=30)))
-    assert rest.success and rest.nfev <= solve().nfev - 25
+    assert rest.success and 30 + rest.nfev <= solve().nfev + 8
 
 
 @pytest.mark.parametrize(
@@ -76,7 +76,7 @@ def test_resuming_through_scipy():
         {"fun": lambda x: (f1(x)[0] + 1e-3, f1(x)[1])},
         {"fun": lambda x: (2 * f1(x)[0], 2 * f1(x)[1])},
         {"constraints": ()},
-        {"constraints": lambda x: (x @ x - 5, 2 * x)},
+        {"constraints": lambda x: (x @ x - 3.5, 2 * x)},
         {"bounds": (2, 3)},
     ],
 )

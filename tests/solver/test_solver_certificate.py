@@ -134,11 +134,8 @@ def test_a_result_pickles_whatever_its_functions():
 
 
 def test_memory_does_not_grow_with_the_calls():
-    def drifting(x):
-        return 1 / x[0] + x[1] ** 2, [-1 / x[0] ** 2, 2 * x[1]]
+    def powers(x):
+        return (x**8).sum(), 8 * x**7
 
-    short, long = (
-        minimize(drifting, [1, 2], 1e90, bounds=[(1, None), (0, 0)], eps=1e-99, maxfev=calls)
-        for calls in (60, 180)
-    )
-    assert long.nfev == 180 and len(pickle.dumps(long)) < 1.2 * len(pickle.dumps(short))
+    short, long = (minimize(powers, [1, 2], eps=1e-250, maxfev=calls) for calls in (100, 400))
+    assert long.nfev == 400 and len(pickle.dumps(long)) < 1.2 * len(pickle.dumps(short))
