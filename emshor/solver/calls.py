@@ -112,7 +112,7 @@ class Calls:
                 slopes = jacobian()[rows] if len(rows) else np.empty((0, len(x)))
             if np.isnan(values).any() or not np.abs(slopes).sum() + values[rows].sum() < 1e290:
                 return math.nan
-            is_thin = np.array([self.is_thin(source, row) for row in rows], dtype=bool)
+            is_thin = np.array([float(self.is_thin(source, row)) for row in rows.tolist()])
             lengths = np.abs(slopes).sum(axis=1) + TINY
             distances = values[rows] / lengths - is_thin * EQUALITY_TOLERANCE * np.abs(x).max()
             worst = [k for k in np.argsort(-distances)[: len(x) + 1] if distances[k] > 0]

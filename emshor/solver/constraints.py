@@ -32,13 +32,14 @@ class Constraint(NamedTuple):
         """The rows of fun at x, and a way to get their subgradients."""
         if isinstance(self.fun, np.ndarray):
             return self.fun @ x, lambda: self.fun
-        answer, given = self.fun(x.copy()), None
+        answer, given = self.fun(x.copy()), np.empty(0)
         if self.jac is None:
-            if not isinstance(answer, tuple | list) or len(answer) != 2:
+            try:
+                answer, given = answer
+            except (TypeError, ValueError):
                 raise TypeError(
                     f"{self.name} must return a pair (value, subgradient), not {answer!r:.80}"
-                )
-            answer, given = answer
+                ) from None
         values = as_doubles(answer, f"the value of {self.name}").ravel()
         if len(self.low) not in (1, len(values)):
             raise ValueError(
@@ -52,8 +53,9 @@ class Constraint(NamedTuple):
     def violations(self, x: Array) -> tuple[Array, Callable[[], Array]]:
         """As `values`, for fun − high and then low − fun. Rows that are no inequality give −inf."""
         values, jacobian = self.values(x)
+        values = np.where(np.isfinite(values), values, np.nan)
         both = np.where(self.low < self.high, [values - self.high, self.low - values], -np.inf)
-        both[:, ~np.isfinite(values)] = np.nan
+        both[:, np.isnan(values)] = np.nan
         return both.ravel(), lambda: np.vstack([(rows := jacobian()), -rows])
 
     def equalities(self, start: Array) -> tuple[list[int], Array]:

@@ -31,9 +31,10 @@ class Domain:
         self.in_the_way, self._failures = calls.failed_source, self._failures + 1
         if calls.best[0] == math.inf:
             for guess in map(planes.region.settled, self._guesses(x)):
-                if guess is not None and search.ball.contains(guess) and (guess != x).any():
-                    if not math.isnan(value := search.visit(guess)):
-                        return value
+                if guess is None or not search.ball.contains(guess) or (guess == x).all():
+                    continue
+                if not math.isnan(value := search.visit(guess)):
+                    return value
             self.stop_if_in_the_way()
         if self._failures >= MOST_FAILURES:
             self.stop_if_in_the_way()

@@ -1,6 +1,7 @@
 """The sets that a result speaks of: the ball searched, and the ellipsoid that is left of it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -37,6 +38,16 @@ class Ellipsoid:
     center: Array
     matrix: Array
 
+    def __getattr__(self, name: str) -> Array:
+        if name not in ("center", "matrix") or "_work" not in vars(self):
+            raise AttributeError(f"'Ellipsoid' object has no attribute {name!r}")
+        vars(self).update(vars(vars(self)["_work"]()))
+        vars(self).pop("_work", None)
+        return self.center if name == "center" else self.matrix
+
+    def __getstate__(self) -> dict[str, Array]:
+        return {"center": self.center, "matrix": self.matrix}
+
     @cached_property
     def semi_axes(self) -> Array:
         """Their lengths, the longest first."""
@@ -70,3 +81,10 @@ class Ellipsoid:
         direction = _like(self.center, c, "c")
         middle, half_width = float(direction @ self.center), math.hypot(*direction @ self.matrix)
         return middle - half_width, middle + half_width
+
+
+def deferred(work: Callable[[], Ellipsoid]) -> Ellipsoid:
+    """An ellipsoid that is worked out on first use."""
+    ellipsoid = object.__new__(Ellipsoid)
+    vars(ellipsoid)["_work"] = work
+    return ellipsoid

@@ -16,6 +16,7 @@ class Memory:
 
     answers: tuple[Any, ...]
     noises: list[Noise]
+    thin: set[tuple[int, int]]
     region: Region
     constraints: tuple[Constraint | None, ...]
     args: tuple[Any, ...] | None

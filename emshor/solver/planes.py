@@ -45,8 +45,8 @@ class Planes:
             self.add(EQUALITY, row, origin, -side, normal)
             self.add(EQUALITY, row, origin, side, -normal)
         for sign, ends in ((1, region.high), (-1, region.low)) if region.is_bounded else ():
-            for j in np.flatnonzero(np.isfinite(ends) & (region.low < region.high)):
-                self.add(BOUND, int(j), origin, -sign * ends[j], sign * np.eye(1, n, j)[0])
+            for j in np.flatnonzero(np.isfinite(ends) & (region.low < region.high)).tolist():
+                self.add(BOUND, j, origin, -sign * ends[j], sign * np.eye(1, n, j)[0])
         self.permanent = self.count
         self.thin[: self.count] = bool(region.owners)
 
@@ -136,9 +136,9 @@ class Planes:
 
 
 def shortest(A: Array, b: Array, active: Any = None) -> tuple[Array | None, Array]:
-    """The shortest z with A·z ≤ b, or None, and the multipliers. `active` rows are a first guess."""
+    """The shortest z with A·z ≤ b, or None, and the multipliers. `active` is a first guess."""
     # Tolerances near the limit of doubles: multipliers are checked again, so none can do harm.
-    settings = {"primal_tol": 1e-12, "sing_tol": 1e-14, "iter_limit": 100 + 4 * A.shape[1]}
+    settings = {"primal_tol": 1e-12, "sing_tol": 1e-14, "iter_limit": 100 + 16 * A.shape[1]}
     z, _, flag, info = daqp.solve(None, None, A, b, None, active, **settings)
     return (z if flag > 0 else None), info["lam"]
 

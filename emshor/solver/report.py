@@ -2,13 +2,14 @@
 
 import math
 from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from emshor.solver.calls import Stop
 from emshor.solver.certificate import Certificate, WeightedPlanes
-from emshor.solver.ellipsoid import Ball, Ellipsoid
+from emshor.solver.ellipsoid import Ball, Ellipsoid, deferred
 from emshor.solver.memory import Memory
 from emshor.solver.messages import IN_LARGER_BALL, message_for
 from emshor.solver.planes import BOUND, EQUALITY, FUN
@@ -16,7 +17,7 @@ from emshor.solver.progress import GapBar
 from emshor.solver.proof import Proof
 from emshor.solver.result import Result
 from emshor.solver.search import Search
-from emshor.solver.shor import LastEllipsoid, shrunk
+from emshor.solver.shor import shrunk, tightest
 from emshor.solver.status import Status
 
 
@@ -49,7 +50,7 @@ class Reporter:
 
     def result(self, status: Status, note: str = "", **facts: Any) -> Result:
         search, calls = self._search, self._calls
-        if calls.noise_has_grown:
+        if calls.noise_has_grown or (status is Status.STOPPED and search.proof.floor == -math.inf):
             search.start_afresh()
         best, x, _ = calls.best
         is_void = status is Status.NONCONVEX
@@ -81,7 +82,7 @@ class Reporter:
         if self._shown_from is not search.whole or not self._calls.options.callback:
             self._shown, self._shown_from = search.ellipsoid, search.whole
         if status is not Status.RUNNING:
-            return LastEllipsoid(self._shown, search.cuts())
+            return deferred(partial(tightest, self._shown, search.cuts()))
         self._shown = shrunk(self._shown, search.cuts(), rounds=1)
         return Ellipsoid(self._shown.center.copy(), self._shown.matrix.copy())
 
@@ -108,7 +109,9 @@ def memory_of(search: Search) -> Memory:
     parts = planes.source, planes.row, planes.points, planes.values, planes.slopes
     noises = [copy(noise) for noise in search.calls.noises]
     answers = tuple(part[rows] for part in parts)
-    return Memory(answers, noises, problem.region, problem.constraints, problem.args)
+    return Memory(
+        answers, noises, set(search.calls.thin), problem.region, problem.constraints, problem.args
+    )
 
 
 def _certificate(search: Search, proof: Proof, ball: Ball, lower: float) -> Certificate:
@@ -119,11 +122,11 @@ def _certificate(search: Search, proof: Proof, ball: Ball, lower: float) -> Cert
             return names[owners[row][0] + 1]
         return "bounds" if source in (BOUND, EQUALITY) else names[source]
 
-    def part(chosen: Any) -> tuple[Any, ...]:
+    def part(chosen: Any) -> WeightedPlanes:
         rows = proof.rows[chosen]
         stored = planes.points[rows], planes.values[rows], planes.slopes[rows]
         sources = tuple(map(name, planes.source[rows].tolist(), planes.row[rows].tolist()))
-        return *stored, proof.weights[chosen], sources
+        return WeightedPlanes(*stored, proof.weights[chosen], sources)
 
     # The sum of the planes at the best point, which is in the ball, with room for its rounding.
     rows, best = proof.rows, search.calls.best[1]
@@ -131,6 +134,12 @@ def _certificate(search: Search, proof: Proof, ball: Ball, lower: float) -> Cert
     of_fun = planes.source[rows] == FUN
     shares = proof.weights / (proof.weights[of_fun].sum() or 1)
     ceiling = float(shares @ (planes.at(best)[rows] + 1e-12 * terms)) + 1e-290
-    limits, errors = WeightedPlanes(*part(~of_fun)), planes.errors[rows[of_fun]]
-    fields = *part(of_fun), limits, errors, ball, lower, ceiling, proof.floor == math.inf
-    return Certificate(*fields)
+    return Certificate(
+        **vars(part(of_fun)),
+        constraints=part(~of_fun),
+        errors=planes.errors[rows[of_fun]],
+        ball=ball,
+        lower_bound=lower,
+        ceiling=ceiling,
+        infeasible=proof.floor == math.inf,
+    )

@@ -41,6 +41,7 @@ def recall(search: Search, result: Any) -> None:
         return
     if len(memory.noises) != len(calls.noises):
         raise AnotherProblemError("the number of constraints differs")
+    calls.thin |= memory.thin
     pairs = zip(memory.noises, calls.noises, strict=True)
     calls.noises = [replace(old, stated=max(old.stated, new.stated)) for old, new in pairs]
     for source, row, point, value, slope in zip(*memory.answers, strict=True):
@@ -59,7 +60,8 @@ def recall(search: Search, result: Any) -> None:
 def _spot_check(calls: Calls, *answers: Any) -> None:
     """Ask again for the lowest and the highest answer of f, and for one of each constraint row."""
     sources, rows, points, values, slopes = answers
-    region, chosen = calls.problem.region, {}
+    region = calls.problem.region
+    chosen: dict[tuple[int, int], int] = {}
     allowed = np.flatnonzero(((region.low <= points) & (points <= region.high)).all(axis=1))
     for i in allowed[np.argsort(values[allowed])]:
         if sources[i] == FUN:

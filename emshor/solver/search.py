@@ -27,6 +27,8 @@ class Search:
         self.set_radius(radius)
 
     def set_radius(self, radius: float) -> None:
+        # First, so that Ctrl-C cannot leave the old bound with the new ball.
+        self.proof = self.proof._replace(floor=-math.inf)
         self.ball, self.margin = Ball(self.calls.problem.start, radius), 0.0
         self.planes.drop(np.flatnonzero(self.planes.source == WALL))
         self.planes.set_metric(radius * self.planes.region.basis)
@@ -34,9 +36,9 @@ class Search:
 
     def start_afresh(self) -> None:
         """Trust no earlier cut or bound: the ball or the errors have changed."""
-        self.calls.noise_has_grown = False
-        self.whole = Ellipsoid(self.ball.center, self.ball.radius * self.planes.region.basis)
-        earlier, self.proof, self.ellipsoid = self.proof, Proof(), self.whole
+        earlier, self.proof, self.calls.noise_has_grown = self.proof, Proof(), False
+        self.ellipsoid = Ellipsoid(self.ball.center, self.ball.radius * self.planes.region.basis)
+        self.whole = self.ellipsoid
         if len(earlier.rows):
             self.prove(earlier.rows, earlier.weights, math.inf)
         self._need_a_bound()
@@ -138,7 +140,7 @@ class Search:
 
     def refined(self, proof: Proof, enough: float) -> Proof:
         planes, ball = self.planes, self.ball
-        weights = np.bincount(proof.rows, proof.weights)
+        weights = np.bincount(proof.rows, proof.weights).astype(float)
         rows = np.flatnonzero(weights)
         # Rounding tilts a plane. That counts as far as a minimiser can be from its point.
         points, center = planes.points[rows], self.ellipsoid.center

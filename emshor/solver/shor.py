@@ -1,7 +1,6 @@
 """Shor's ellipsoid, cut with stored planes. That costs no call of the function."""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -99,17 +98,7 @@ def _intersected(c: Array, B: Array, K: Array, d: Array) -> tuple[Array, Array]:
     return c + axes @ (t * singular * (d @ U[: len(d)]) / squares), 1.01 * axes / np.sqrt(squares)
 
 
-class LastEllipsoid(Ellipsoid):
-    """All that the planes of a finished run leave of `start`, worked out on first use."""
-
-    def __init__(self, start: Ellipsoid, cuts: Cuts) -> None:
-        vars(self).update(_given=(start, cuts))
-
-    @cached_property
-    def _shape(self) -> Ellipsoid:
-        start, cuts = vars(self)["_given"]
-        with np.errstate(all="ignore"):
-            return shrunk(start, cuts, rounds=min(200, 1 + 300_000 // len(start.center) ** 2))
-
-    center = property(lambda self: self._shape.center)
-    matrix = property(lambda self: self._shape.matrix)
+def tightest(start: Ellipsoid, cuts: Cuts) -> Ellipsoid:
+    """All that the cuts leave of `start`, as far as a few seconds at the largest n can tell."""
+    with np.errstate(all="ignore"):
+        return shrunk(start, cuts, rounds=min(200, 1 + 300_000 // len(start.center) ** 2))

@@ -1,7 +1,9 @@
 """Budgets, resuming, and ranges over the set of minimisers."""
 
+import itertools
 import math
 import pickle
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -114,6 +116,42 @@ def test_an_exception_passes_through_with_the_result_so_far(kind, resumed):
     ) and so_far.certificate.verify()
     rest = minimize(SHOR, START, resume=so_far)
     assert rest.success and rest.nfev <= minimize(SHOR, START).nfev - 15
+
+
+@pytest.mark.parametrize("line", range(1500, 20_000, 371))
+def test_ctrl_c_inside_the_solver_leaves_a_true_result(line):
+    def fun(x):
+        return SHOR(x / 30)[0], SHOR(x / 30)[1] / 30
+
+    def trace(frame, event, _):
+        if frame.f_globals["__name__"].startswith("emshor") and next(lines) == line:
+            raise KeyboardInterrupt
+        return trace
+
+    lines, before = itertools.count(), sys.gettrace()
+    with pytest.raises(KeyboardInterrupt) as caught:
+        sys.settrace(trace)
+        try:
+            minimize(
+                fun,
+                START,
+                0.1,
+                eps=1e-11,
+                bounds=(0, None),
+                constraints=lambda x: (x @ x - 1e5, 2 * x),
+            )
+        finally:
+            sys.settrace(before)
+    so_far = caught.value.partial_result
+    assert so_far.certificate.verify(fun) and so_far.fun == fun(so_far.x)[0]
+
+
+def test_resuming_keeps_equalities_that_were_found():
+    plane = np.array([math.pi, math.e, 1, 1, 1])
+    pair = [lambda x: (plane @ x - 7, plane), lambda x: (7 - plane @ x, -plane)]
+    part = minimize(SHOR, START, constraints=pair, eps=1e-2)
+    rest = minimize(SHOR, START, constraints=pair, resume=pickled(part))
+    assert rest.success and rest.fun <= part.fun and abs(plane @ rest.x - 7) < 1e-10
 
 
 def test_a_budget_spent_on_resuming_loses_nothing():

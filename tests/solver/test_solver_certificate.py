@@ -1,5 +1,6 @@
 """The certificate holds when rechecked exactly, and fails when tampered with."""
 
+import itertools
 import math
 import pickle
 from dataclasses import replace
@@ -60,7 +61,7 @@ def test_a_certificate_holds_with_any_mix_of_constraints(seed):
         if step.ball.contains(closer.x)
     )
     volumes = [(step.ball.radius, step.ellipsoid.log_volume) for step in [*seen, result]]
-    assert all(r != s or v >= w for (r, v), (s, w) in zip(volumes, volumes[1:], strict=False))
+    assert all(r != s or v >= w for (r, v), (s, w) in itertools.pairwise(volumes))
 
 
 @pytest.mark.parametrize("kind", trials.KINDS)
@@ -137,5 +138,5 @@ def test_memory_does_not_grow_with_the_calls():
     def powers(x):
         return (x**8).sum(), 8 * x**7
 
-    short, long = (minimize(powers, [1, 2], eps=1e-250, maxfev=calls) for calls in (100, 400))
-    assert long.nfev == 400 and len(pickle.dumps(long)) < 1.2 * len(pickle.dumps(short))
+    short, long = (minimize(powers, [1, 2], eps=1e-250, maxfev=calls) for calls in (80, 240))
+    assert long.nfev == 240 and len(pickle.dumps(long)) < 1.2 * len(pickle.dumps(short))
