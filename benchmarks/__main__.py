@@ -6,14 +6,14 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linprog
 
-from benchmarks.cells import published_cells, time_per_step
-from benchmarks.contest import Outcome, contest, entry_for, timed
+from benchmarks import fits, trials
+from benchmarks.cells import published_cells, released_and_today
+from benchmarks.contest import contest, entry_for
 from benchmarks.problems import PROBLEMS
+from benchmarks.progress import plot_progress
 from benchmarks.solvers import SOLVERS, Task
 from benchmarks.workflow import whole_workflow
-from emshor.arrays import Array
 from emshor.replication.environment import processor
 from emshor.replication.octave_setup import find_octave
 
@@ -27,40 +27,35 @@ def test_problems() -> pd.DataFrame:
     return contest(entries, tasks, {"ellalgo": "ellalgo, deep cuts"})
 
 
-def linear_program() -> pd.DataFrame:
-    """A least-absolute-deviations fit of 50 coefficients to 200 points."""
-    random = np.random.default_rng(0)
-    A, b = random.normal(size=(200, 50)), random.normal(size=200)
-
-    def deviations(x: Array) -> tuple[float, Array]:
-        residual = A @ x - b
-        return np.abs(residual).sum(), np.sign(residual) @ A
-
-    def dual() -> list[Outcome]:
-        result = linprog(b, A_eq=A.T, b_eq=np.zeros(50), bounds=(-1, 1))
-        return [Outcome(-(result.fun or 0.0), result.success, 0)]
-
-    tasks = [Task(deviations, np.zeros(50), 10, 1e-6, dual()[0].f)]
-    entries = {"SciPy linprog": timed(dual), "`minimize`": entry_for(SOLVERS["`minimize`"], tasks)}
-    return contest(entries, tasks, {"`minimize`": "`minimize`"})
+def soundness() -> pd.DataFrame:
+    tallies = {kind: trials.tally(kind, count) for kind, count in trials.COUNTS.items()}
+    return pd.DataFrame(
+        {"kind": kind} | {name: f"{found[name]:,}" for name in trials.FINDINGS}
+        for kind, found in tallies.items()
+    )
 
 
 TABLES = {
     "cells": published_cells,
     "problems": test_problems,
-    "steps": time_per_step,
-    "lp": linear_program,
+    "plot": plot_progress,
+    "fits": fits.large_fits,
+    "qp": fits.qp_libraries,
+    "ranges": fits.ranges,
+    "release": released_and_today,
+    "trials": soundness,
     "workflow": whole_workflow,
 }
 
-parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-parser.add_argument("--only", choices=TABLES, help="print one table")
-only = parser.parse_args().only
-print(f"Processor: {processor()}")
-# Other solvers overflow on the way to their failures, which the tables count.
-warnings.simplefilter("ignore", RuntimeWarning)
-for name in [only] if only else TABLES:
-    if name == "workflow" and not find_octave():
-        sys.exit("The workflow is timed against Octave, which is missing.")
-    table = TABLES[name]().to_markdown(index=False, disable_numparse=True)
-    print(f"\n## {name}\n\n{table}", flush=True)
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", choices=TABLES, nargs="+", help="print just these tables")
+    names = parser.parse_args().only or TABLES
+    print(f"Processor: {processor()}")
+    # Other solvers overflow on the way to their failures, which the tables count.
+    warnings.simplefilter("ignore", RuntimeWarning)
+    for name in names:
+        if name == "workflow" and not find_octave():
+            sys.exit("The workflow is timed against Octave, which is missing.")
+        table = TABLES[name]().to_markdown(index=False, disable_numparse=True)
+        print(f"\n## {name}\n\n{table}", flush=True)

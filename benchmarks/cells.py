@@ -1,18 +1,15 @@
-"""The paper's 32 cells, and the time of a step as n grows."""
+"""The paper's 32 cells."""
 
 import itertools
 from functools import partial
-from typing import Any
 
-import numba
 import numpy as np
 import pandas as pd
 
-import emshor
-from benchmarks import solvers
-from benchmarks.contest import Entry, Outcome, contest, entry_for, fastest, timed
-from benchmarks.solvers import MOST_ITERATIONS, SOLVERS, Task
-from emshor.arrays import Array
+from benchmarks.contest import Entry, Outcome, contest, entry_for, timed
+from benchmarks.problems import weighted_distance
+from benchmarks.solvers import MOST_ITERATIONS, SOLVERS, Task, bundle
+from benchmarks.versions import RELEASE, beside_the_release
 from emshor.problems import weights
 from emshor.replication.cells import Cell
 from emshor.replication.octave import open_octave
@@ -22,37 +19,10 @@ from emshor.replication.references import read_published
 from emshor.replication.settings import load_settings
 from emshor.replication.twin import run_twin
 
-# Fewer than the smallest size needs.
-STEPS = 1000
-
 
 def _task(cell: Cell) -> Task:
-    w = weights(cell.function, cell.n)
-
-    def fun(x: Array) -> tuple[Any, Array]:
-        offset = x - 1
-        return w @ np.abs(offset), w * np.sign(offset)
-
+    fun = partial(weighted_distance, w=weights(cell.function, cell.n))
     return Task(fun, np.zeros(cell.n), cell.r0, cell.eps)
-
-
-def _distance(x: Array, w: Array) -> tuple[float, Array]:
-    f = 0.0
-    for i in range(len(x)):
-        f += w[i] * abs(x[i] - 1)
-        x[i] = w[i] * np.sign(x[i] - 1)
-    return f, x
-
-
-_compiled_oracle = numba.njit(_distance)
-
-
-def _compiled(cell: Cell, steps: int | None = None) -> Outcome:
-    args = (weights(cell.function, cell.n),)
-    result = emshor.minimize(
-        _compiled_oracle, np.zeros(cell.n), cell.r0, eps=cell.eps, args=args, maxiter=steps
-    )
-    return Outcome(result.fun, result.success, result.nfev)
 
 
 def _twin(groups: list[list[Cell]]) -> list[Outcome]:
@@ -82,28 +52,11 @@ def published_cells() -> pd.DataFrame:
         entries["Octave"] = partial(in_octave, executable, cells)
     entries["the twin, 8 cells at a time"] = timed(lambda: _twin(alike))
     entries["the twin, 1 cell at a time"] = timed(lambda: _twin([[cell] for cell in cells]))
-    entries["`minimize`, compiled oracle"] = timed(lambda: [_compiled(cell) for cell in cells])
-    entries |= {name: entry_for(solver, tasks) for name, solver in SOLVERS.items()}
+    # The bundle method is too slow for so many runs.
+    entries |= {name: entry_for(run, tasks) for name, run in SOLVERS.items() if run is not bundle}
     return contest(entries, tasks, {"Octave": "Octave", "ellalgo": "ellalgo, deep cuts"})
 
 
-def _steps(n: int) -> dict[str, str]:
-    cell = Cell("f1", n, 500, 1e-10)
-    task = _task(cell)
-    results = fastest(
-        {
-            "`minimize`, compiled oracle": timed(lambda: [_compiled(cell, STEPS)]),
-            "`minimize`": entry_for(partial(solvers.minimize, steps=STEPS), [task]),
-            "ellalgo": entry_for(partial(solvers.ellalgo, steps=STEPS), [task]),
-            "the port": entry_for(partial(solvers.port, steps=STEPS), [task]),
-        }
-    )
-    assert not any(outcome.claimed for _, [outcome] in results.values())
-    microseconds = {name: 1e6 * seconds / STEPS for name, (seconds, _) in results.items()}
-    per_entry = 1e3 * next(iter(microseconds.values())) / n**2
-    figures = microseconds | {"compiled, ns ÷ n²": per_entry}
-    return {"n": str(n)} | {name: f"{value:.3g}" for name, value in figures.items()}
-
-
-def time_per_step() -> pd.DataFrame:
-    return pd.DataFrame([_steps(n) for n in (5, 10, 20, 50, 100, 200)])
+def released_and_today() -> pd.DataFrame:
+    cells = [(cell.function, cell.n, cell.r0, cell.eps) for cell in read_published()]
+    return pd.DataFrame(beside_the_release(cells), columns=["work", RELEASE, "today"])

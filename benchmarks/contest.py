@@ -12,6 +12,8 @@ from emshor.arrays import Array
 ROUNDS = 5
 # Seconds that a quick entry is repeated for, so that no single moment decides its time.
 WINDOW = 0.3
+# An entry that takes longer than this many seconds runs once.
+SLOW = 10
 
 
 class Outcome(NamedTuple):
@@ -61,10 +63,12 @@ def _mean_over_a_window(entry: Entry) -> tuple[float, list[Outcome]]:
 
 def fastest(entries: dict[str, Entry]) -> dict[str, tuple[float, list[Outcome]]]:
     """The entries take turns, so a busy spell hits all alike. The best round has no compiling."""
-    rounds = [
-        {name: _mean_over_a_window(entry) for name, entry in entries.items()} for _ in range(ROUNDS)
-    ]
-    return {name: min(results[name] for results in rounds) for name in entries}
+    best = {name: _mean_over_a_window(entry) for name, entry in entries.items()}
+    for _ in range(ROUNDS - 1):
+        for name, entry in entries.items():
+            if best[name][0] < SLOW:
+                best[name] = min(best[name], _mean_over_a_window(entry))
+    return best
 
 
 def contest(

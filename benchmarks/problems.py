@@ -6,7 +6,7 @@ Miettinen and Mäkelä (2004).
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -127,6 +127,12 @@ PROBLEMS = {
     "MXHILB": Problem(mxhilb, np.ones(50), 0),
     "Chained LQ": Problem(chained_lq, np.full(20, -0.5), -19 * math.sqrt(2)),
 }
+
+
+def weighted_distance(x: Array, w: Array) -> tuple[Any, Array]:
+    """The paper's f1 and f2 as a user would write them, with no fixed order of the sum."""
+    offset = x - 1
+    return w @ np.abs(offset), w * np.sign(offset)
 
 
 def deviations(A: Array, b: Array) -> Function:

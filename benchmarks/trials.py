@@ -167,6 +167,17 @@ KINDS = {
     kind.__name__: kind for kind in (ravine, flat, polyhedron, constrained, noisy, domain, scale)
 }
 
+COUNTS = {"ravine": 25_000, "flat": 20_000, "polyhedron": 45_000, "constrained": 10_000}
+COUNTS |= {"noisy": 10_000, "domain": 2_000, "scale": 2_000}
+FINDINGS = (
+    "trials",
+    "certified",
+    "false bounds",
+    "false successes",
+    "failed rechecks",
+    "lost minimisers",
+)
+
 
 def judged(kind: str, seed: int) -> list[str]:
     """What one trial showed. A success is false unless it holds for the minimum anywhere."""

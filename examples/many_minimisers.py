@@ -26,17 +26,8 @@ low, high = result.ellipsoid.linear_range(along)
 left, right = result.ellipsoid.linear_range(across)
 print(f"the ellipsoid: {low:.1f} to {high:.1f} along the road, {left:.0e} to {right:.0e} off it")
 
-
-def near_best(x: Array) -> tuple[float, Array]:
-    f, g = distances(x)
-    return f - result.fun - 1e-6, g
-
-
-# No cut shortens the ellipsoid along the road. One more run for each end gives the true range.
-first, last = (
-    emshor.minimize(lambda x, c: (c @ x, c), result.x, args=(c,), constraints=[near_best]).x @ along
-    for c in (along, -along)
-)
+# No cut shortens the ellipsoid along the road. A few more calls give the true range.
+first, last = emshor.range_of(distances, result, along)
 print(f"the minimisers: {first:.4f} to {last:.4f} along the road")
 
 # The check: the minimisers are the medians.
@@ -49,11 +40,13 @@ figure = Figure(figsize=(6, 5), layout="constrained")
 axes = figure.subplots()
 angles = np.linspace(0, 2 * np.pi, 200)
 circle = np.column_stack([np.cos(angles), np.sin(angles)])
-for step in steps[:6]:
+axes.plot(*(result.ball.center + result.ball.radius * circle).T, "k:", label="the ball")
+for step in steps[:3]:
     outline = step.ellipsoid.center + circle @ step.ellipsoid.matrix.T
-    axes.plot(*outline.T, color="C0", alpha=0.1 + 0.15 * step.nit, linewidth=1)
+    axes.plot(*outline.T, color="C0", alpha=0.3 * step.nit, linewidth=1)
 axes.plot(*towns[1:3].T, color="C1", linewidth=3, label="the minimisers")
 axes.plot(*towns.T, "ko", label="towns")
-axes.set(aspect="equal", title="The first six ellipsoids, from light to dark")
+axes.set(aspect="equal", xlim=(-7, 9), ylim=(-6.5, 6.5))
+axes.set_title("The first three ellipsoids, from light to dark")
 axes.legend()
 figure.savefig("ellipsoids.png", dpi=110)

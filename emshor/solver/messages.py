@@ -5,7 +5,7 @@ from typing import Any
 
 from emshor.solver.status import Status
 
-HOLDS_EVERYWHERE = " No point outside the ball is better by more than that."
+HOLDS_EVERYWHERE = " The bound holds outside the ball too, to within eps."
 NO_GAIN = " The ball may not hold every minimiser, but a larger one gained no more than eps."
 IN_LARGER_BALL = " That was while trying a larger ball; the bound given is for the one before."
 _MESSAGES = {

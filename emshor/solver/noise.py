@@ -12,8 +12,9 @@ from emshor.arrays import UNIT_ROUNDOFF, Array
 ROUNDING = 4 * UNIT_ROUNDOFF
 # The largest error seen is seldom the largest there is.
 SAFETY = 2.0
-# A contradiction counts as noise up to this share of the range of the values, or of their size.
-SHARE_OF_RANGE, SHARE_OF_SIZE = 0.02, 1e-5
+# A contradiction counts as noise up to this share of the range of the values, or else up to a
+# share of their size that depends on their precision.
+SHARE_OF_RANGE, IN_SINGLES, IN_DOUBLES = 0.02, 1e-5, 1e-12
 
 
 @dataclass
@@ -32,7 +33,9 @@ class Noise:
         return self.stated + SAFETY * np.minimum(self.absolute, self.relative * sizes)
 
     def is_plausible(self, excess: Array, sizes: Array) -> bool:
-        allowed = np.maximum(SHARE_OF_RANGE * (self.greatest - self.least), SHARE_OF_SIZE * sizes)
+        ends = np.array([self.least, self.greatest])
+        share = IN_SINGLES if (ends.astype(np.float32) == ends).all() else IN_DOUBLES
+        allowed = np.maximum(SHARE_OF_RANGE * (self.greatest - self.least), share * sizes)
         return bool((excess <= allowed).all())
 
     def learn(self, excess: Array, sizes: Array) -> bool:

@@ -105,7 +105,7 @@ def _least(search: Search, start: Array) -> float:
 def _problem_of(fun: Oracle, result: Result, args: Any, constraints: Any) -> Problem:
     center = ball_of(result).center
     if not (memory := getattr(result, "memory", None)):
-        raise ValueError("This result is from emshor 0.1.0: renew it with minimize(resume=result)")
+        raise ValueError("An earlier emshor made this result: renew it with minimize(resume=...)")
     if result.fun == math.inf:
         raise ValueError("This result has no feasible point, so there is no range")
     checked: Any = memory.constraints

@@ -20,7 +20,7 @@ class Result:
     `x` is the start and `fun` is infinite. `ellipsoid` holds every minimiser in `ball`.
     `nit` counts the points tried after the first, and `nfev` the calls of the function.
     `certificate` proves `lower_bound`. `memory` is private, and serves `resume` and `range_of`.
-    Both are None in a result that version 0.1.0 pickled.
+    Both are None in a result that an earlier version of emshor pickled.
     """
 
     x: Array

@@ -141,6 +141,12 @@ def test_stated_noise_admits_what_would_look_nonconvex(solve):
     assert result.success and result.lower_bound <= 0
 
 
+@pytest.mark.parametrize("offset", [1e3, 1e9])
+def test_a_large_constant_does_not_pass_a_wrong_sign_off_as_noise(solve, offset):
+    result = solve(lambda x: (offset + f1(x)[0], -f1(x)[1]), [0.1, 0.2])
+    assert result.status is Status.NONCONVEX
+
+
 def test_a_constraint_in_single_precision():
     def disc(x):
         return np.float32(x @ x) - np.float32(1), np.float32(2 * x)

@@ -1,4 +1,4 @@
-"""Arguments, the result, the callback and the compiled loop of `minimize`."""
+"""Arguments, the result, the callback and compiled functions in `minimize`."""
 
 import math
 import signal
@@ -12,6 +12,7 @@ import pytest
 
 from emshor import Ellipsoid, Status, minimize
 from emshor.problems import f1
+from emshor.solver.messages import message_for
 
 
 @pytest.mark.parametrize(
@@ -32,6 +33,12 @@ from emshor.problems import f1
         ({"eps": 0}, ValueError, "eps must be positive"),
         ({"eps": math.nan}, ValueError, "eps must be positive"),
         ({"maxiter": 2.5}, ValueError, "maxiter must be a whole number"),
+        ({"maxfev": -1}, ValueError, "maxfev must be a whole number"),
+        ({"maxtime": 0}, ValueError, "maxtime must be positive"),
+        ({"rtol": -1}, ValueError, "rtol must be finite and 0 or more"),
+        ({"noise": math.inf}, ValueError, "noise must be finite"),
+        ({"constraints": lambda x: 1.0}, TypeError, r"constraints\[0\] must return a pair"),
+        ({"constraints": lambda x: (x, x)}, ValueError, r"\(2,\), but \(2, 2\) is needed"),
         ({"callback": 1}, TypeError, "callback must be a function"),
         ({"bounds": [(0, 1)] * 3}, ValueError, "each of the 2 variables"),
         ({"bounds": [(0, 1), (2, 1)]}, ValueError, r"no x\[1\] lies within"),
@@ -147,7 +154,7 @@ def test_compiled_functions_of_other_forms():
 INTERRUPTED = """
 import numba, numpy as np, signal, emshor
 signal.signal(signal.SIGINT, signal.default_int_handler)
-fun = numba.njit(lambda x: (np.abs(x - 1).sum(), np.sign(x - 1)))
+fun = numba.njit(lambda x: (np.abs(x - 1).sum() + (x**4).sum(), np.sign(x - 1) + 4 * x**3))
 fun(np.zeros(2))
 emshor.minimize(fun, np.zeros(2))
 print(flush=True)
@@ -155,7 +162,7 @@ emshor.minimize(fun, np.linspace(2, 3, 500))
 """
 
 
-def test_ctrl_c_stops_a_compiled_loop():
+def test_ctrl_c_stops_a_run_of_a_compiled_function():
     command = [sys.executable, "-c", INTERRUPTED]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
@@ -168,8 +175,25 @@ def test_ctrl_c_stops_a_compiled_loop():
             process.kill()
 
 
-def test_importing_the_package_loads_nothing_heavy():
-    code = "import sys, emshor; print(*sys.modules)"
+def test_every_message_suits_a_windows_console():
+    facts = {
+        "limit": "",
+        "amount": 0,
+        "eps": 0,
+        "radius": 0,
+        "source": "",
+        "nit": 0,
+        "excess": 0,
+        "who": "",
+    }
+    assert all(message_for(status, 1, 0, 1, facts).isascii() for status in Status)
+    assert str(minimize(f1, [0, 0])).isascii()
+
+
+def test_a_first_answer_loads_nothing_heavy():
+    code = (
+        "import sys, emshor; emshor.minimize(lambda x: (x @ x, 2 * x), [1, 2]); print(*sys.modules)"
+    )
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "numpy" in loaded
     assert not loaded & {"numba", "scipy", "pandas", "oct2py", "matplotlib", "tqdm", "snakemake"}
