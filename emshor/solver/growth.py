@@ -1,86 +1,120 @@
-"""Choose the ball: grow it for as long as more room gains more than eps."""
+"""Choose the ball: grow it for as long as more room could gain more than eps."""
 
 import math
-from contextlib import closing
-from dataclasses import replace
+from contextlib import ExitStack, closing
+from typing import Any
 
 import numpy as np
 
-from emshor.solver.messages import HOLDS_EVERYWHERE, IN_LARGER_BALL, MESSAGES, NO_GAIN
+from emshor.solver.calls import Calls, Stop
+from emshor.solver.domain import Domain
+from emshor.solver.level import solve_in_ball
+from emshor.solver.messages import HOLDS_EVERYWHERE, NO_GAIN
 from emshor.solver.problem import LONGEST, Options, Problem
+from emshor.solver.report import Reporter
 from emshor.solver.result import Result
-from emshor.solver.run import Run
+from emshor.solver.resume import AnotherProblemError, ball_of, recall
+from emshor.solver.search import Search
 from emshor.solver.status import Status
+from emshor.solver.survey import enclose, sound
 
 GROWTH = 10.0
 # Beyond this many times the first radius, doubles no longer see the first ball.
 MOST_GROWTH = 1e15
 # What holds over this many usual radii is taken to hold for good, once doubles see no further.
 AMPLE = 1e3
-_ENDS_OF_A_BALL = (Status.SUCCESS, Status.PRECISION_LIMIT, Status.INFEASIBLE)
+# Larger balls that may cost calls and gain nothing, where no box says how far to look.
+MOST_IDLE_BALLS = 2
 
 
-def solve(problem: Problem, options: Options) -> Result:
-    if not options.progress:
-        return _grow(Run(problem, options, None), problem, options)
-    from emshor.solver.progress import GapBar
-
-    with closing(GapBar(options.eps)) as bar:
-        return _grow(Run(problem, options, bar.show), problem, options)
-
-
-def _grow(run: Run, problem: Problem, options: Options) -> Result:
-    start = problem.start
-    usual = min(GROWTH * max(1.0, math.hypot(*start)), LONGEST)
-    # The ball that holds the whole box, with a margin so that it never cuts a corner.
-    with np.errstate(over="ignore"):
-        corner = np.maximum(start - problem.low, problem.high - start)
-    enough = 1.001 * math.hypot(*corner) if problem.basis.size else 0.0
-    radius = options.radius or min(usual, enough) or 1.0
-    boxed = enough <= LONGEST
-    largest = math.inf if boxed else min(LONGEST, MOST_GROWTH * max(radius, usual))
-
-    result, gain = run.in_ball(radius), math.inf
-    while result.status in _ENDS_OF_A_BALL:
-        if radius >= enough or run.stationary or _is_inside(result):
-            return _noted(result, HOLDS_EVERYWHERE)
-        if GROWTH * radius > largest:
-            return _unbounded(result) if gain < math.inf else result
-        radius = min(max(GROWTH * radius, usual), enough)
-        earlier, result = result, run.in_ball(radius)
-        earlier = replace(earlier, nit=result.nit, nfev=result.nfev)
-        # In a very large ball, rounding hides what smaller ones have shown.
-        too_large = result.status is Status.PRECISION_LIMIT and radius > AMPLE * usual
-        if result.fun == math.inf:
-            if too_large or result.status is earlier.status is Status.PRECISION_LIMIT:
-                return earlier
-        elif earlier.fun - result.fun > max(options.eps, earlier.gap) or earlier.fun == math.inf:
-            gain = earlier.fun - result.fun
-        elif too_large and result.gap > gain and not boxed:
-            return _unbounded(earlier)
-        elif result.status in _ENDS_OF_A_BALL:
-            improved = result.fun < earlier.fun or not earlier.success
-            usable = result.success or result.gap < earlier.gap
-            return _noted(result if improved and usable else earlier, NO_GAIN)
-        elif result.fun == earlier.fun and result.status is not Status.NONCONVEX:
-            return replace(earlier, status=result.status, message=result.message + IN_LARGER_BALL)
-    return result
+def solve(problem: Problem, options: Options, resume: Any) -> Result:
+    if resume is not None:
+        ball, n = ball_of(resume), len(problem.start)
+        if len(ball.center) != n:
+            raise ValueError(f"the result has {len(ball.center)} variables, but x0 has {n}")
+        problem = problem._replace(start=problem.region.projected(ball.center.copy()))
+        options = options._replace(radius=max(ball.radius, options.radius or 0))
+    calls, start, region = Calls(problem, options), problem.start, problem.region
+    with np.errstate(all="ignore"), ExitStack() as stack:
+        usual = min(GROWTH * max(1.0, math.hypot(*start)), LONGEST)
+        # The ball that holds the whole box, with a margin so that it never cuts a corner.
+        corner = np.maximum(start - region.low, region.high - start)
+        box = 1.001 * math.hypot(*corner) if region.basis.size else 0.0
+        search = Search(calls, options.radius or min(usual, box) or 1.0)
+        reporter = stack.enter_context(closing(Reporter(search)))
+        try:
+            if resume is not None:
+                recall(search, resume)
+            x = region.settled(start)
+            if calls.best[0] == math.inf and x is not None and search.ball.contains(x):
+                Domain(search).visit(x)
+            result = reporter.result(*_grow(search, reporter, usual, box))
+            for k, constraint in enumerate(problem.constraints):
+                region.recheck(k, constraint, result.x)
+            return result
+        except Stop as stop:
+            return reporter.result(stop.status, **stop.facts)
+        except BaseException as error:
+            if (calls.nit or calls.best[0] < math.inf) and type(error) is not AnotherProblemError:
+                so_far = reporter.result(Status.STOPPED, who=type(error).__name__)
+                vars(error)["partial_result"] = so_far
+                BaseException.add_note(error, "emshor: this error's partial_result can be resumed.")
+            raise
 
 
-def _unbounded(result: Result) -> Result:
-    message = MESSAGES[Status.UNBOUNDED].format(radius=result.ball.radius)
-    return replace(result, status=Status.UNBOUNDED, message=message)
+def _grow(search: Search, reporter: Reporter, usual: float, box: float) -> tuple[Status, str]:
+    calls, is_boxed = search.calls, box <= LONGEST
+    largest = box if is_boxed else min(LONGEST, MOST_GROWTH * max(search.ball.radius, usual))
+    before, surveyed, gain, idle = math.inf, math.inf, 0.0, 0
+    while True:
+        radius, nit = search.ball.radius, calls.nit
+        status = solve_in_ball(search, may_grow=radius < box)
+        is_due = status is Status.SUCCESS or (status is Status.PRECISION_LIMIT and search.noise())
+        if is_due and calls.nit and surveyed - calls.best[0] > calls.tolerance + 4 * search.noise():
+            if status is Status.SUCCESS:
+                enclose(search)
+            sound(search)
+            surveyed = calls.best[0]
+            if not search.is_settled():
+                continue
+            status = search.verdict()
+
+        best, x, _ = calls.best
+        has_gained = before - best > calls.tolerance
+        idle = 0 if has_gained or is_boxed else idle + (calls.nit > nit)
+        if status is Status.PRECISION_LIMIT:
+            is_far_out = math.dist(x, search.ball.center) > radius / 2
+            if reporter.standing():
+                return Status.SUCCESS, NO_GAIN
+            if not is_boxed and radius > AMPLE * usual and 0 < gain < search.open_gap():
+                return Status.UNBOUNDED, ""
+            if radius >= box or not (radius < usual or (is_far_out and has_gained)):
+                return status, ""
+        elif radius >= box or (status is not Status.UNBOUNDED and search.is_flat(largest)):
+            if status is Status.SUCCESS and is_boxed:
+                _cover(search, reporter, box)
+            return status, HOLDS_EVERYWHERE
+        if radius >= largest or (idle >= MOST_IDLE_BALLS and status is Status.SUCCESS):
+            return Status.UNBOUNDED if has_gained else status, NO_GAIN
+
+        wanted = max(GROWTH * radius, usual)
+        if status is Status.SUCCESS:
+            if is_boxed or not reporter.standing():
+                reporter.keep_success()
+            # In any smaller ball the slope of the proof could not add up to a gain.
+            wanted = max(wanted, GROWTH * calls.tolerance / search.proof.slope)
+        gain = before - best if has_gained and before < math.inf else gain
+        before = best
+        search.set_radius(min(wanted, largest))
 
 
-def _is_inside(result: Result) -> bool:
-    """If the points as good as x keep clear of the edge, convexity leaves none beyond it."""
-    ellipsoid, ball = result.ellipsoid, result.ball
-    away = math.dist(ellipsoid.center, ball.center) / ball.radius
-    return (
-        result.fun < math.inf
-        and away + float(np.linalg.norm(ellipsoid.matrix / ball.radius)) < 0.999
-    )
-
-
-def _noted(result: Result, note: str) -> Result:
-    return replace(result, message=result.message + note) if result.success else result
+def _cover(search: Search, reporter: Reporter, box: float) -> None:
+    """Stretch a proof with no slope over the whole box, if its weights can be made that exact."""
+    if search.ball.radius < box:
+        reporter.keep_success()
+        proof = search.proof
+        search.set_radius(box)
+        if not search.is_closed():
+            search.proof = search.refined(proof, search.calls.tolerance / 100)
+    if search.is_closed():
+        reporter.earlier = None

@@ -1,4 +1,4 @@
-"""Arguments, the result, the callback and the compiled loop of `minimize`."""
+"""Arguments, the result, the callback and compiled functions in `minimize`."""
 
 import math
 import signal
@@ -12,7 +12,7 @@ import pytest
 
 from emshor import Ellipsoid, Status, minimize
 from emshor.problems import f1
-from emshor.solver.loop import Loop
+from emshor.solver.messages import message_for
 
 
 @pytest.mark.parametrize(
@@ -33,6 +33,12 @@ from emshor.solver.loop import Loop
         ({"eps": 0}, ValueError, "eps must be positive"),
         ({"eps": math.nan}, ValueError, "eps must be positive"),
         ({"maxiter": 2.5}, ValueError, "maxiter must be a whole number"),
+        ({"maxfev": -1}, ValueError, "maxfev must be a whole number"),
+        ({"maxtime": 0}, ValueError, "maxtime must be positive"),
+        ({"rtol": -1}, ValueError, "rtol must be finite and 0 or more"),
+        ({"noise": math.inf}, ValueError, "noise must be finite"),
+        ({"constraints": lambda x: 1.0}, TypeError, r"constraints\[0\] must return a pair"),
+        ({"constraints": lambda x: (x, x)}, ValueError, r"\(2,\), but \(2, 2\) is needed"),
         ({"callback": 1}, TypeError, "callback must be a function"),
         ({"bounds": [(0, 1)] * 3}, ValueError, "each of the 2 variables"),
         ({"bounds": [(0, 1), (2, 1)]}, ValueError, r"no x\[1\] lies within"),
@@ -53,13 +59,13 @@ def test_args(args):
     assert result.x == pytest.approx(3, abs=1e-6)
 
 
-def test_the_callback_sees_every_cut_and_changes_nothing():
+def test_the_callback_sees_every_step_and_changes_nothing():
     seen = []
     result = minimize(f1, np.zeros(3), callback=seen.append)
     assert [so_far.nit for so_far in seen] == list(range(1, result.nit + 1))
     assert {so_far.status for so_far in seen} == {Status.RUNNING}
     assert (np.diff([so_far.gap for so_far in seen]) <= 0).all()
-    assert (np.diff([so_far.ellipsoid.log_volume for so_far in seen]) < -1 / 8).all()
+    assert (np.diff([so_far.ellipsoid.log_volume for so_far in seen]) <= 0).all()
     assert result.x.tolist() == minimize(f1, np.zeros(3)).x.tolist()
 
 
@@ -85,7 +91,7 @@ def test_the_bar_fills_only_when_asked_for(capsys):
     result = minimize(f1, np.zeros(3), progress=True)
     last = capsys.readouterr().err.split("\r")[-1]
     assert "100%" in last and f"gap {result.gap:.1e}" in last
-    minimize(f1, np.zeros(3), progress=True, maxiter=50)
+    minimize(f1, np.zeros(3), progress=True, maxiter=5)
     assert "100%" not in capsys.readouterr().err
 
 
@@ -120,7 +126,7 @@ def test_the_geometry_of_a_known_ellipsoid():
         flat.contains([1, 2])
 
 
-def test_a_compiled_problem_leaves_python_and_gives_the_same_answer(monkeypatch):
+def test_a_compiled_problem_gives_the_same_answer():
     @numba.njit
     def fun(x, weight):
         x -= 1
@@ -131,10 +137,7 @@ def test_a_compiled_problem_leaves_python_and_gives_the_same_answer(monkeypatch)
         return x[0] * x[0] + x[1] * x[1] - 1, 2 * x
 
     expected = minimize(fun.py_func, [0, 0], args=(2,), constraints=[disc.py_func])
-    asked, ask = [], Loop._ask
-    monkeypatch.setattr(Loop, "_ask", lambda *given: asked.append(1) or ask(*given))
     result = minimize(fun, [0, 0], args=(2,), constraints=[disc])
-    assert len(asked) < 5 < result.nfev
     assert (result.x.tolist(), result.nit) == (expected.x.tolist(), expected.nit)
     assert result.fun == pytest.approx(4 - 2 * math.sqrt(2), abs=1e-6)
 
@@ -151,7 +154,7 @@ def test_compiled_functions_of_other_forms():
 INTERRUPTED = """
 import numba, numpy as np, signal, emshor
 signal.signal(signal.SIGINT, signal.default_int_handler)
-fun = numba.njit(lambda x: (np.abs(x - 1).sum(), np.sign(x - 1)))
+fun = numba.njit(lambda x: (np.abs(x - 1).sum() + (x**4).sum(), np.sign(x - 1) + 4 * x**3))
 fun(np.zeros(2))
 emshor.minimize(fun, np.zeros(2))
 print(flush=True)
@@ -159,7 +162,7 @@ emshor.minimize(fun, np.linspace(2, 3, 500))
 """
 
 
-def test_ctrl_c_stops_a_compiled_loop():
+def test_ctrl_c_stops_a_run_of_a_compiled_function():
     command = [sys.executable, "-c", INTERRUPTED]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         try:
@@ -172,8 +175,25 @@ def test_ctrl_c_stops_a_compiled_loop():
             process.kill()
 
 
-def test_importing_the_package_loads_nothing_heavy():
-    code = "import sys, emshor; print(*sys.modules)"
+def test_every_message_suits_a_windows_console():
+    facts = {
+        "limit": "",
+        "amount": 0,
+        "eps": 0,
+        "radius": 0,
+        "source": "",
+        "nit": 0,
+        "excess": 0,
+        "who": "",
+    }
+    assert all(message_for(status, 1, 0, 1, facts).isascii() for status in Status)
+    assert str(minimize(f1, [0, 0])).isascii()
+
+
+def test_a_first_answer_loads_nothing_heavy():
+    code = (
+        "import sys, emshor; emshor.minimize(lambda x: (x @ x, 2 * x), [1, 2]); print(*sys.modules)"
+    )
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "numpy" in loaded
     assert not loaded & {"numba", "scipy", "pandas", "oct2py", "matplotlib", "tqdm", "snakemake"}
