@@ -51,7 +51,7 @@ def listing(project, old="x - hs * dx", new="x - 1.001 * hs * dx"):
         ("octave/f2.m", "diff", True),
         ("octave/trace_emshor.m", "crosscheck", False),
         ("paper_results/published.csv", "diff", True),
-        ("emshor/lanes.py", "diff", False),
+        ("emshor/replication/engines/lanes.py", "diff", False),
     ],
 )
 def test_a_missing_source_is_named_before_any_job(project, source, target, wrong_listing):

@@ -10,8 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from emshor.arrays import Array
-from emshor.compiling import compiled, inlined
-from emshor.lanes import LANES, absolute, aligned, if_less, load, root, spread, store
+from emshor.replication.engines.compiling import compiled, inlined
+from emshor.replication.engines.lanes import (
+    LANES,
+    absolute,
+    aligned,
+    if_less,
+    load,
+    root,
+    spread,
+    store,
+)
 
 
 class Program(NamedTuple):

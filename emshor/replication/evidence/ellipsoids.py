@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from emshor.arrays import Array
-from emshor.lanes import LANES
 from emshor.problems import weights
+from emshor.replication.engines.lanes import LANES
 from emshor.replication.engines.twin import Batch
 from emshor.replication.paper.cells import Grid, Trajectory
 from emshor.replication.paper.theory import log_volume_ratio

@@ -68,35 +68,14 @@ def _spread(builder: Any, value: Any) -> Any:
     return vector
 
 
-def _across_lanes(combine: Any) -> Any:
-    def emit(builder: Any, vector: Any) -> Any:
-        for distance in (4, 2, 1):
-            partners = [lane ^ distance for lane in range(LANES)]
-            mask = ir.Constant(ir.VectorType(ir.IntType(32), LANES), partners)
-            vector = combine(builder, vector, builder.shuffle_vector(vector, vector, mask))
-        return builder.extract_element(vector, ir.IntType(32)(0))
-
-    return _operation(types.float64, emit, 1)
-
-
-def _larger(builder: Any, a: Any, b: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", a, b), b, a)
-
-
-def _last_equal(builder: Any, a: Any, b: Any) -> Any:
-    mask = builder.bitcast(builder.fcmp_ordered("==", a, b), ir.IntType(LANES))
-    zeros = builder.ctlz(builder.zext(mask, ir.IntType(64)), ir.IntType(1)(0))
-    return builder.sub(ir.IntType(64)(63), zeros)
-
-
-def _llvm_function(name: str, arity: int = 1) -> Any:
+def _llvm_function(name: str) -> Any:
     def emit(builder: Any, *values: Any) -> Any:
-        signature, symbol = ir.FunctionType(_VECTOR, [_VECTOR] * arity), f"llvm.{name}.v{LANES}f64"
+        signature, symbol = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{LANES}f64"
         return builder.call(
             cgutils.get_or_insert_function(builder.module, signature, symbol), values
         )
 
-    return _operation(_lanes, emit, arity)
+    return _operation(_lanes, emit, 1)
 
 
 def _define_operator(function: Any, instruction: str) -> None:
@@ -108,17 +87,10 @@ def _define_operator(function: Any, instruction: str) -> None:
 load = _operation(_lanes, lambda ll, data, i: ll.load(ll.gep(data, [i]), align=8), 2)
 store = _operation(types.void, lambda ll, data, i, v: ll.store(v, ll.gep(data, [i]), align=8), 3)
 spread = _operation(_lanes, _spread, 1)
-larger = _operation(_lanes, _larger, 2)
-# last_equal(a, b) is the last lane in which a = b, or −1.
-last_equal = _operation(types.int64, _last_equal, 2)
-sum_of_lanes = _across_lanes(lambda ll, a, b: ll.fadd(a, b))
-max_of_lanes = _across_lanes(_larger)
 # if_less(a, b, p, q) is p in the lanes where a < b, and q in the others.
 if_less = _operation(_lanes, lambda ll, a, b, p, q: ll.select(ll.fcmp_ordered("<", a, b), p, q), 4)
 absolute = _llvm_function("fabs")
 root = _llvm_function("sqrt")
-# fused(a, b, c) is a·b + c, rounded once where the processor can. The twin must not use it.
-fused = _llvm_function("fmuladd", 3)
 _define_operator(operator.add, "fadd")
 _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
