@@ -16,6 +16,7 @@ from emshor.replication.errors import UsageError
 from emshor.replication.workflow.launch import TARGETS, with_checked_config
 
 SMALL = "function: f1\nn: 5\nr0: 5\neps: 1e-5\n"
+LAUNCHER = sys.executable, "-m", "emshor.replication.workflow.launch"
 RUN = "results/python/f1_n5_r5_eps1e-05.json"
 
 
@@ -90,6 +91,14 @@ def test_another_directory_keeps_the_config_of_this_one(project, setup, bare):
     assert "f1_" not in output and "_n10" not in output
 
 
+def test_a_clusters_jobs_get_that_config_too(tmp_path):
+    (tmp_path / "config.yaml").write_text(f"{SMALL}maxitn: 9\n")
+    cluster = "--executor", "cluster-generic", "--cluster-generic-submit-cmd", "sh", "--jobs", "1"
+    command = [*LAUNCHER, RUN, "-d", "out", *cluster, "--seconds-between-status-checks", "1"]
+    subprocess.run(command, cwd=tmp_path, check=True, timeout=120)
+    assert '"itn": 9,' in (tmp_path / "out" / RUN).read_text()
+
+
 def test_snakemakes_output_goes_to_the_log_unless_it_is_asked_for(project):
     quiet = project.run(RUN, "--config", *ONE_CELL)
     log = project.folder / "results/logs/run.log"
@@ -117,8 +126,7 @@ def test_a_failure_of_snakemakes_own_shows_its_cause_and_the_log(project):
 def test_a_terminal_gets_one_bar(project):
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    launcher = [sys.executable, "-m", "emshor.replication.workflow.launch", RUN]
-    subprocess.run(launcher, stdout=terminal, stderr=terminal, check=True, timeout=120)
+    subprocess.run([*LAUNCHER, RUN], stdout=terminal, stderr=terminal, check=True, timeout=120)
     os.close(terminal)
     shown = b""
     with suppress(OSError):

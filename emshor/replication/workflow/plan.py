@@ -43,9 +43,11 @@ class Plan:
         with refusing_mistakes():
             require_posix("the workflow")
             overrides = merge_overrides(command_line.configfiles, command_line.config)
-            # Snakemake has already left the folder in which the command was given.
-            started_in = Path(os.environ.get(STARTED_IN_VARIABLE, files.ROOT))
-            paths = [started_in / CONFIG_FILE, CONFIG_FILE] if directory else [CONFIG_FILE]
+            # Snakemake has already left the folder in which the command was given, and a
+            # cluster's jobs are not even told of -d.
+            default = files.ROOT if directory else Path.cwd()
+            started_in = Path(os.environ.setdefault(STARTED_IN_VARIABLE, str(default)))
+            paths = [started_in / CONFIG_FILE] * (started_in != Path.cwd()) + [CONFIG_FILE]
             octave = find_octave()
             self.request = load_settings(overrides, *paths)._replace(octave=octave or "")
         prepare_environment(self.request)
