@@ -16,6 +16,8 @@ from emshor.solver.status import Status
 
 # Errors below this share of the gap to reach pass unnoticed. Every bound allows ten times as much.
 NEGLIGIBLE = 1e-4
+# An answer beyond this counts as an overflow.
+LARGEST = 1e300
 
 
 class Stop(Exception):
@@ -70,7 +72,9 @@ class Calls:
         with np.errstate(**self.errstate):
             answer = self.problem.fun(x.copy(), *self.problem.args)
         if isinstance(answer, tuple | list) and len(answer) == 2:
-            answer = answer[0], dense(answer[1])
+            # Outside the domain, what stands for the subgradient may be anything.
+            is_outside = isinstance(answer[0], float) and not answer[0] < math.inf
+            answer = answer[0], x if is_outside else dense(answer[1])
         value, slope = as_value_and_gradient(answer, len(x), "fun")
         if type(answer) is tuple and getattr(answer[0], "dtype", None) in (np.float32, np.float16):
             size = np.array([abs(value) + np.abs(slope) @ np.abs(x)])
@@ -85,12 +89,12 @@ class Calls:
             raise Stop(Status.NONFINITE, source="fun")
         if len(planes.region.sides) and not np.isfinite(slope).all():
             slope[planes.region.low == planes.region.high] = 0
-        if not abs(value) + math.hypot(*slope.tolist()) < 1e290:
+        if not abs(value) + math.hypot(*slope.tolist()) < LARGEST:
             return math.nan
         previous, i = self.last, self.keep(FUN, 0, x, value, slope)
         if value < self.best[0]:
             self.take_as_best(value, x, i, previous)
-        self._judge(FUN, x, value, [i])
+        self.judge(FUN, x, value, [i])
         return value
 
     def take_as_best(self, value: float, x: Array, i: int, neighbour: int) -> None:
@@ -110,14 +114,14 @@ class Calls:
                 values, jacobian = constraint.violations(x)
                 rows = np.flatnonzero(values > 0)
                 slopes = jacobian()[rows] if len(rows) else np.empty((0, len(x)))
-            if np.isnan(values).any() or not np.abs(slopes).sum() + values[rows].sum() < 1e290:
+            if np.isnan(values).any() or not np.abs(slopes).sum() + values[rows].sum() < LARGEST:
                 return math.nan
             is_thin = np.array([float(self.is_thin(source, row)) for row in rows.tolist()])
             lengths = np.abs(slopes).sum(axis=1) + TINY
             distances = values[rows] / lengths - is_thin * EQUALITY_TOLERANCE * np.abs(x).max()
             worst = [k for k in np.argsort(-distances)[: len(x) + 1] if distances[k] > 0]
             new = [self.keep(source, rows[k], x, values[rows[k]], slopes[k]) for k in worst[::-1]]
-            self._judge(source, x, values, new)
+            self.judge(source, x, values, new)
             if new:
                 if self.best[0] == math.inf:
                     planes.move_anchor(x)
@@ -137,7 +141,7 @@ class Calls:
         noise.least, noise.greatest = min(noise.least, value), max(noise.greatest, value)
         return i
 
-    def _judge(self, source: int, x: Array, values: Any, new: list[int]) -> None:
+    def judge(self, source: int, x: Array, values: Any, new: list[int]) -> None:
         """A convex function lies above its planes: hold the old against x, and the new against
         the old points. What is left beyond rounding is noise, or ends the run."""
         planes, noise, m = self.planes, self.noises[source], self.planes.count

@@ -46,7 +46,7 @@ class Constraint(NamedTuple):
                 f"{self.name} returned {len(values)} values, but has {len(self.low)} limits"
             )
         shape = len(values), len(x), f"{self.name} returned a subgradient that"
-        if self.jac is None:
+        if self.jac is None and np.isfinite(values).all():
             given = _matrix(given, *shape)
         return values, lambda: given if self.jac is None else _matrix(self.jac(x.copy()), *shape)
 

@@ -9,7 +9,7 @@ import numpy as np
 from emshor.solver.calls import Calls, Stop
 from emshor.solver.domain import Domain
 from emshor.solver.level import solve_in_ball
-from emshor.solver.messages import HOLDS_EVERYWHERE, NO_GAIN
+from emshor.solver.messages import HOLDS_THE_BOX, NO_GAIN, NO_SLOPE
 from emshor.solver.problem import LONGEST, Options, Problem
 from emshor.solver.report import Reporter
 from emshor.solver.result import Result
@@ -91,9 +91,8 @@ def _grow(search: Search, reporter: Reporter, usual: float, box: float) -> tuple
             if radius >= box or not (radius < usual or (is_far_out and has_gained)):
                 return status, ""
         elif radius >= box or (status is not Status.UNBOUNDED and search.is_flat(largest)):
-            if status is Status.SUCCESS and is_boxed:
-                _cover(search, reporter, box)
-            return status, HOLDS_EVERYWHERE
+            is_covered = status is Status.SUCCESS and is_boxed and _cover(search, reporter, box)
+            return status, HOLDS_THE_BOX if is_covered else NO_SLOPE
         if radius >= largest or (idle >= MOST_IDLE_BALLS and status is Status.SUCCESS):
             return Status.UNBOUNDED if has_gained else status, NO_GAIN
 
@@ -108,7 +107,7 @@ def _grow(search: Search, reporter: Reporter, usual: float, box: float) -> tuple
         search.set_radius(min(wanted, largest))
 
 
-def _cover(search: Search, reporter: Reporter, box: float) -> None:
+def _cover(search: Search, reporter: Reporter, box: float) -> bool:
     """Stretch a proof with no slope over the whole box, if its weights can be made that exact."""
     if search.ball.radius < box:
         reporter.keep_success()
@@ -118,3 +117,4 @@ def _cover(search: Search, reporter: Reporter, box: float) -> None:
             search.proof = search.refined(proof, search.calls.tolerance / 100)
     if search.is_closed():
         reporter.earlier = None
+    return search.is_closed()

@@ -5,7 +5,8 @@ from typing import Any
 
 from emshor.solver.status import Status
 
-HOLDS_EVERYWHERE = " The bound holds outside the ball too, to within eps."
+HOLDS_THE_BOX = " The ball holds all that the bounds allow."
+NO_SLOPE = " The certificate has too little slope for a far larger ball to gain eps."
 NO_GAIN = " The ball may not hold every minimiser, but a larger one gained no more than eps."
 IN_LARGER_BALL = " That was while trying a larger ball; the bound given is for the one before."
 _MESSAGES = {

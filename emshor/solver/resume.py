@@ -45,9 +45,14 @@ def recall(search: Search, result: Any) -> None:
     pairs = zip(memory.noises, calls.noises, strict=True)
     calls.noises = [replace(old, stated=max(old.stated, new.stated)) for old, new in pairs]
     for source, row, point, value, slope in zip(*memory.answers, strict=True):
+        if source != FUN and result.status == Status.NONCONVEX:
+            continue
         i = calls.keep(source, row, point, value, slope)
         if source == FUN and np.array_equal(point, x) and value < calls.best[0]:
             calls.take_as_best(float(value), x, i, i)
+    # A smaller eps notices smaller errors, and a contradiction must not be forgotten.
+    for i in np.flatnonzero(planes.source == FUN).tolist():
+        calls.judge(FUN, planes.points[i], planes.values[i], [i])
     search.start_afresh()
     level_point(search, DEEPEST)  # The bound comes back with no call.
     if limit := calls.is_spent():

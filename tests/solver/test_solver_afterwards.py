@@ -154,6 +154,14 @@ def test_resuming_keeps_equalities_that_were_found():
     assert rest.success and rest.fun <= part.fun and abs(plane @ rest.x - 7) < 1e-10
 
 
+def test_resuming_does_not_forget_a_contradiction():
+    def wrong_sign(x):
+        return x @ x, -2 * x
+
+    again = minimize(wrong_sign, [1, 2], resume=minimize(wrong_sign, [1, 2]))
+    assert (again.status, again.nfev) == (Status.NONCONVEX, 0)
+
+
 def test_a_budget_spent_on_resuming_loses_nothing():
     part = minimize(SHOR, START, maxfev=20)
     for maxfev in (0, 1, 2):

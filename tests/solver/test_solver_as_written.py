@@ -156,7 +156,7 @@ def test_a_constraint_in_single_precision():
 
 
 def log_barrier(x):
-    return ((x - np.log(x)).sum(), 1 - 1 / x) if x.min() > 0 else (math.inf, np.full(len(x), 7))
+    return ((x - np.log(x)).sum(), 1 - 1 / x) if x.min() > 0 else (math.inf, None)
 
 
 def entropy(x):
