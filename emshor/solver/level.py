@@ -10,16 +10,15 @@ from emshor.solver.domain import Domain
 from emshor.solver.search import Search
 from emshor.solver.status import Status
 
-# How far down the gap a step aims once the planes have proved exact.
-DEEPEST = 0.9999
+# How far down the gap a step aims: usually, and at most once the planes have proved exact.
+USUAL_DEPTH, DEEPEST = 0.6, 0.9999
 MOST_PROJECTIONS = 100
 
 
 def solve_in_ball(search: Search, may_grow: bool) -> Status:
     """Returns SUCCESS, INFEASIBLE or PRECISION_LIMIT, or UNBOUNDED if the ball is in the way."""
     domain, patience = Domain(search), 2 * search.planes.metric.shape[1] + 6
-    usual = search.usual_depth
-    depth, gap_to_beat, stalled, idle = usual, math.inf, 0, 0
+    depth, gap_to_beat, stalled, idle = USUAL_DEPTH, math.inf, 0, 0
     while idle <= patience and stalled <= 5 * patience**2:
         x, level = level_point(search, depth)
         if search.is_settled():
@@ -35,7 +34,7 @@ def solve_in_ball(search: Search, may_grow: bool) -> Status:
             # Shor's cuts bend the metric to the shape of what is left. If the gap still stalls,
             # every other call is at the centre, which keeps the ellipsoid method's rate.
             has_shrunk = search.shrink_ellipsoid()
-            x, level = level_point(search, min(depth, usual))
+            x, level = level_point(search, min(depth, USUAL_DEPTH))
             wants_center = stalled > 2 * patience and stalled % 2 and domain.in_the_way is None
             if not search.is_settled() and (x is None or wants_center):
                 x = search.new_center()
@@ -46,11 +45,11 @@ def solve_in_ball(search: Search, may_grow: bool) -> Status:
         best, value = search.calls.best[0], domain.visit(x)
         if domain.is_too_far(x, value, gap):
             depth /= 4
-        elif depth < usual:
-            depth = min(2 * depth, usual)
+        elif depth < USUAL_DEPTH:
+            depth = min(2 * depth, USUAL_DEPTH)
         elif value < math.inf:
             was_exact = value - level <= 0.01 * (best - level) < math.inf
-            depth = min(depth * (2 - depth), DEEPEST) if was_exact else usual
+            depth = min(depth * (2 - depth), DEEPEST) if was_exact else USUAL_DEPTH
     domain.stop_if_in_the_way()
     return search.verdict()
 
@@ -72,7 +71,7 @@ def level_point(search: Search, depth: float) -> tuple[Array | None, float]:
         if x is not None and away <= ball.radius:
             return (planes.region.settled(x) if search.is_new(x) else None), level
         if search.prove(rows, weights, (floor + level) / 2, try_hard=x is None):
-            depth = max(2 * depth - 1, min(depth, search.usual_depth))
+            depth = max(2 * depth - 1, min(depth, USUAL_DEPTH))
         elif x is not None and away < math.inf:
             search.wall_off(x, away)
         elif not search.give_way(rows, weights):

@@ -23,8 +23,6 @@ class Search:
     def __init__(self, calls: Calls, radius: float) -> None:
         self.calls, self.planes, self.proof = calls, calls.planes, Proof()
         self._near = max(radius, 10 * max(1, math.hypot(*calls.problem.start)))
-        # How far down the gap a step aims. In many dimensions a shorter one is the better bargain.
-        self.usual_depth = 0.3 + 0.3 * min(1, 30 / len(calls.problem.start))
         self.after_step: Callable[[], None] | None = None
         self.set_radius(radius)
 
