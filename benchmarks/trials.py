@@ -4,6 +4,7 @@ Only `minimize` is imported, so that another version of emshor can run the same 
 """
 
 import math
+import sys
 import zlib
 from collections import Counter
 from collections.abc import Callable
@@ -167,8 +168,8 @@ KINDS = {
     kind.__name__: kind for kind in (ravine, flat, polyhedron, constrained, noisy, domain, scale)
 }
 
-COUNTS = {"ravine": 25_000, "flat": 20_000, "polyhedron": 45_000, "constrained": 10_000}
-COUNTS |= {"noisy": 10_000, "domain": 2_000, "scale": 2_000}
+COUNTS = {"noisy": 10_000, "domain": 2_000, "scale": 2_000}
+COUNTS |= {"flat": 20_000, "constrained": 10_000, "polyhedron": 30_000, "ravine": 40_000}
 FINDINGS = (
     "trials",
     "certified",
@@ -202,4 +203,9 @@ def judged(kind: str, seed: int) -> list[str]:
 
 
 def tally(kind: str, count: int) -> Counter[str]:
-    return Counter(finding for seed in range(count) for finding in judged(kind, seed))
+    found: Counter[str] = Counter()
+    for seed in range(count):
+        found.update(findings := judged(kind, seed))
+        if faults := set(findings) - {"trials", "certified"}:
+            print(f"{kind}, seed {seed}: {', '.join(faults)}", file=sys.stderr)
+    return found

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from emshor.arrays import Array
 from emshor.solver.calls import Calls, Stop
 from emshor.solver.domain import Domain
 from emshor.solver.level import solve_in_ball
@@ -33,10 +34,12 @@ def solve(problem: Problem, options: Options, resume: Any) -> Result:
         if len(ball.center) != n:
             raise ValueError(f"the result has {len(ball.center)} variables, but x0 has {n}")
         problem = problem._replace(start=problem.region.projected(ball.center.copy()))
-        options = options._replace(radius=max(ball.radius, options.radius or 0))
+        # A ball that was stretched over a huge box is no place to search in.
+        needed = max(_usual_radius(ball.center), 2 * math.dist(resume.x, ball.center))
+        options = options._replace(radius=max(min(ball.radius, needed), options.radius or 0))
     calls, start, region = Calls(problem, options), problem.start, problem.region
     with np.errstate(all="ignore"), ExitStack() as stack:
-        usual = min(GROWTH * max(1.0, math.hypot(*start)), LONGEST)
+        usual = _usual_radius(start)
         # The ball that holds the whole box, with a margin so that it never cuts a corner.
         corner = np.maximum(start - region.low, region.high - start)
         box = 1.001 * math.hypot(*corner) if region.basis.size else 0.0
@@ -60,6 +63,10 @@ def solve(problem: Problem, options: Options, resume: Any) -> Result:
                 vars(error)["partial_result"] = so_far
                 BaseException.add_note(error, "emshor: this error's partial_result can be resumed.")
             raise
+
+
+def _usual_radius(start: Array) -> float:
+    return min(GROWTH * max(1.0, math.hypot(*start)), LONGEST)
 
 
 def _grow(search: Search, reporter: Reporter, usual: float, box: float) -> tuple[Status, str]:

@@ -76,7 +76,7 @@ class Search:
         calls, (best, _, i) = self.calls, self.calls.best
         if best == math.inf:
             return -math.inf
-        if self.planes.steepness[i] <= TINY and not self.noise():
+        if not (self.planes.slopes[i].any() or self.noise()):  # A minimiser, with nothing to round.
             return min(self.proof.floor, best)
         return min(self.proof.floor, best) - self.noise() - 10 * NEGLIGIBLE * calls.tolerance
 
@@ -127,7 +127,7 @@ class Search:
         proof = quick_proof(planes, rows, weights, self.ball)
         if is_feasible and not planes.of_fun[rows].any():
             return False
-        if is_feasible and len(rows) == 1 and planes.steepness[rows[0]] <= TINY:
+        if is_feasible and len(rows) == 1 and not planes.slopes[rows[0]].any():
             value = planes.values[rows[0]]
             proof = proof._replace(floor=float(value - self.noise()))
         wanted = wanted if is_feasible else 0.0

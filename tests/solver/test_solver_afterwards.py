@@ -162,6 +162,14 @@ def test_resuming_does_not_forget_a_contradiction():
     assert (again.status, again.nfev) == (Status.NONCONVEX, 0)
 
 
+def test_resuming_and_ranges_in_a_huge_box():
+    fun, by_linprog = fit_with_many_minimisers(0)
+    part = minimize(fun, np.zeros(8), bounds=(-1e20, 1e20), eps=1e-2)
+    rest = minimize(fun, np.zeros(8), bounds=(-1e20, 1e20), resume=part)
+    assert rest.success and rest.ball.radius > 1e20 and rest.nfev <= 20
+    assert range_of(fun, rest, np.eye(8)) == pytest.approx(by_linprog(rest.fun), abs=1.1e-6)
+
+
 def test_a_budget_spent_on_resuming_loses_nothing():
     part = minimize(SHOR, START, maxfev=20)
     for maxfev in (0, 1, 2):

@@ -126,6 +126,11 @@ def test_weights_beyond_doubles_stay_exact():
     assert result.success and holds(result) and result.certificate.verify()
 
 
+def test_a_slope_that_underflows_is_not_taken_for_zero():
+    result = minimize(lambda x: (np.exp(x[0]), np.exp(x)), -740)
+    assert result.success and result.lower_bound <= 0 and result.certificate.verify()
+
+
 def test_a_result_pickles_whatever_its_functions():
     result = minimize(
         lambda x, _: f1(x), [0, 0], args=lambda: 0, constraints=lambda x: (x @ x - 1, 2 * x)
