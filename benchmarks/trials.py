@@ -135,6 +135,25 @@ def noisy(random: Generator) -> Trial:
     return Trial(inexact, excess, x0, minimiser, options)
 
 
+def inner(random: Generator) -> Trial:
+    """An L1 fit whose every term picks its sign to a tolerance, as the blocks of a dual would."""
+    A, x0, minimiser = _rotated(random, random.uniform(0, 1))
+    rows, tolerance = random.normal(size=(10, len(A))), 10 ** random.uniform(-4, -1)
+    # Terms in mirrored pairs leave the minimiser where it is.
+    A, b = np.vstack([A, rows, rows]), random.normal(size=10) / 10
+    b = np.r_[np.zeros(len(x0)), b, -b]
+    options = {"eps": tolerance * 10 ** random.uniform(-1, 3)}
+    if random.integers(3) == 0:
+        options["noise"] = len(b) * tolerance
+
+    def fun(x: Array, tolerance: float = tolerance) -> tuple[float, Array]:
+        r = A @ (x - minimiser) - b
+        signs = np.where(r >= -tolerance / 2, 1.0, -1.0)
+        return signs @ r - np.abs(b).sum(), signs @ A
+
+    return Trial(fun, lambda x: fun(x, 0)[0], x0, minimiser, options)
+
+
 def domain(random: Generator) -> Trial:
     """Σ rᵢ − 1 − log rᵢ, or an entropy, of r = 1 + A(x − minimiser); or a sum of steep cosh."""
     A, x0, minimiser = _rotated(random, random.uniform(0, 3), most=4)
@@ -165,10 +184,11 @@ def scale(random: Generator) -> Trial:
 
 
 KINDS = {
-    kind.__name__: kind for kind in (ravine, flat, polyhedron, constrained, noisy, domain, scale)
+    kind.__name__: kind
+    for kind in (ravine, flat, polyhedron, constrained, noisy, inner, domain, scale)
 }
 
-COUNTS = {"noisy": 10_000, "domain": 2_000, "scale": 2_000}
+COUNTS = {"noisy": 10_000, "inner": 30_000, "domain": 2_000, "scale": 2_000}
 COUNTS |= {"flat": 20_000, "constrained": 10_000, "polyhedron": 30_000, "ravine": 40_000}
 FINDINGS = (
     "trials",

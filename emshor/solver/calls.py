@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from emshor.arrays import Array, as_value_and_gradient
+from emshor.arrays import Array, as_number, as_value_and_gradient
 from emshor.solver.constraints import dense
 from emshor.solver.noise import ROUNDING, Noise
 from emshor.solver.planes import FUN, TINY, Planes
@@ -73,7 +73,7 @@ class Calls:
             answer = self.problem.fun(x.copy(), *self.problem.args)
         if isinstance(answer, tuple | list) and len(answer) == 2:
             # Outside the domain, what stands for the subgradient may be anything.
-            is_outside = isinstance(answer[0], float) and not answer[0] < math.inf
+            is_outside = not as_number(answer[0], "the value from fun") < math.inf
             answer = answer[0], x if is_outside else dense(answer[1])
         value, slope = as_value_and_gradient(answer, len(x), "fun")
         if type(answer) is tuple and getattr(answer[0], "dtype", None) in (np.float32, np.float16):
@@ -104,6 +104,12 @@ class Calls:
         # At a kink the slope may vanish while the error does not, so a neighbour's counts too.
         beside = abs(value) + np.abs(planes.slopes[neighbour]).dot(np.abs(x))
         self.best_size = max(planes.sizes[i], beside * planes.of_fun[neighbour])
+
+    def is_smooth_up_to(self, x: Array, value: float) -> bool:
+        """Whether f fits a parabola from the best point to x, the last one."""
+        best, home, i = self.best
+        before, after = self.planes.slopes[[i, self.last]] @ (x - home)
+        return bool(abs(value - best - (before + after) / 2) <= 1e-4 * (after - before))
 
     def violation(self, x: Array) -> float:
         """inf if a constraint is violated, NaN if one has no value, and otherwise 0."""

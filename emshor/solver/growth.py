@@ -17,7 +17,7 @@ from emshor.solver.result import Result
 from emshor.solver.resume import AnotherProblemError, ball_of, recall
 from emshor.solver.search import Search
 from emshor.solver.status import Status
-from emshor.solver.survey import enclose, sound
+from emshor.solver.survey import enclose, look_for_errors
 
 GROWTH = 10.0
 # Beyond this many times the first radius, doubles no longer see the first ball.
@@ -80,7 +80,7 @@ def _grow(search: Search, reporter: Reporter, usual: float, box: float) -> tuple
         if is_due and calls.nit and surveyed - calls.best[0] > calls.tolerance + 4 * search.noise():
             if status is Status.SUCCESS:
                 enclose(search)
-            sound(search)
+            look_for_errors(search)
             surveyed = calls.best[0]
             if not search.is_settled():
                 continue

@@ -47,6 +47,9 @@ def solve_in_ball(search: Search, may_grow: bool) -> Status:
             depth /= 4
         elif depth < USUAL_DEPTH:
             depth = min(2 * depth, USUAL_DEPTH)
+        elif best < value < math.inf and search.calls.is_smooth_up_to(x, value):
+            # A deep step overshoots in a bowl, so a few short ones follow.
+            depth = USUAL_DEPTH / 16
         elif value < math.inf:
             was_exact = value - level <= 0.01 * (best - level) < math.inf
             depth = min(depth * (2 - depth), DEEPEST) if was_exact else USUAL_DEPTH

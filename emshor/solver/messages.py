@@ -49,7 +49,8 @@ def message_for(status: Status, best: float, lower: float, noise: float, facts: 
     elif gap < 1e-12 * abs(best):
         advice = "That is all the digits of f: ask for a relative gap, such as rtol=1e-12."
     elif noise > gap / 100:
-        cause, advice = "answers this inexact", "Raise eps, or compute fun more exactly."
+        cause = "answers this inexact"
+        advice = "Raise eps, or compute fun more exactly. If it is exact, check its subgradient."
     message = _MESSAGES[status].format(gap=gap, cause=cause, advice=advice, **facts)
     if noise and status is not Status.NONCONVEX:
         message += f" The bound is widened for noise of {noise:.2g} in fun."

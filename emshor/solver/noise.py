@@ -11,10 +11,10 @@ from emshor.arrays import UNIT_ROUNDOFF, Array
 # The error of a careful function, relative to the size |f| + Σ|gᵢxᵢ| of its answer.
 ROUNDING = 4 * UNIT_ROUNDOFF
 # The largest error seen is seldom the largest there is.
-SAFETY = 2.0
+SAFETY = 3.0
 # A contradiction counts as noise up to this share of the range of the values, or else up to a
 # share of their size that depends on their precision.
-SHARE_OF_RANGE, IN_SINGLES, IN_DOUBLES = 0.02, 1e-5, 1e-12
+SHARE_OF_RANGE, IN_SINGLES, IN_DOUBLES = 0.05, 1e-5, 1e-12
 
 
 @dataclass

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from emshor.arrays import Array
-from emshor.solver.planes import FUN, shortest
+from emshor.solver.calls import Stop
+from emshor.solver.planes import FUN, TINY, shortest
 from emshor.solver.search import Search
+from emshor.solver.status import Status
 
 MOST_SOUNDINGS, MOST_MISSES = 6, 2
 
@@ -58,16 +60,57 @@ def enclose(search: Search) -> None:
                 return
 
 
-def sound(search: Search) -> None:
-    """Noise that no two answers have shown would make a success false. A call right beside the
-    best point shows it, and a few more measure it."""
+def look_for_errors(search: Search) -> None:
+    """An error that no two answers have shown yet would make a success false."""
+    calls = search.calls
+    if calls.options.noise:
+        return
+    _sound(search)
+    best = calls.best[0]
+    _cross_kinks(search, 3)
+    if calls.best[0] < best:  # A new best point has kinks of its own.
+        _cross_kinks(search, 1)
+    if search.noise():
+        _check_signs(search)
+
+
+def _sound(search: Search) -> None:
+    """A call right beside the best point shows noise, and a few more measure it."""
     calls, planes, x = search.calls, search.planes, search.calls.best[1]
     rows = search.proof.rows[planes.source[search.proof.rows] == FUN]
-    if calls.options.noise or not len(rows):
-        return
-    way = planes.points[rows].mean(axis=0) - x
-    change = float(np.abs(planes.slopes[rows] @ way).max())
+    way = (planes.points[rows] - x).sum(axis=0) / len(rows)
+    change = float(np.abs(planes.slopes[rows] @ way).max(initial=0))
     for k in range(MOST_SOUNDINGS if change else 0):
         share = min(0.01 * 4**k * calls.tolerance / change, 1 / (MOST_SOUNDINGS + 1 - k))
         if not _visit(search, x + share * way) or not search.noise():
             return
+
+
+def _cross_kinks(search: Search, count: int) -> None:
+    """An inner solver with a tolerance keeps its answer for a while beyond a kink, and so falls
+    below the plane from the other side. Go on for as long as the error grows."""
+    calls, planes, (best, x, i) = search.calls, search.planes, search.calls.best
+    rows = search.proof.rows[planes.source[search.proof.rows] == FUN]
+    ways, slacks = planes.points[rows] - x, best - planes.heights[rows]
+    bends = np.vecdot(planes.slopes[rows] - planes.slopes[i], ways)
+    for k in np.argsort(-bends / (np.linalg.norm(ways, axis=1) + TINY))[:count]:
+        drop = calls.tolerance / 20 + 2 * search.noise()
+        while 0 < (share := (slacks[k] + drop) / bends[k]) < 1:
+            if not (_visit(search, x + share * ways[k]) and search.noise() > drop / 2):
+                break
+            drop *= 8
+
+
+def _check_signs(search: Search) -> None:
+    """A wrong sign in a small entry of g passes for noise, but turning it explains all of that."""
+    planes, own = search.planes, search.planes.source == FUN
+    X, f, G = planes.points[own] - planes.anchor, planes.values[own], planes.slopes[own]
+    excess = (f - np.vecdot(G, X))[:, None] + G @ X.T - f
+    seen, signs = excess.max(), np.ones(X.shape[1])
+    for j in [*range(len(signs))] * 3 if seen > search.noise() / 8 else ():
+        turned = excess - 2 * signs[j] * G[:, [j]] * (X[:, j] - X[:, [j]])
+        if turned.clip(min=0).sum() < excess.clip(min=0).sum():
+            excess, signs[j] = turned, -signs[j]
+        if excess.max() < 1e-6 * seen:
+            source = f"fun, whose g{np.flatnonzero(signs < 0).tolist()} may have the wrong sign,"
+            raise Stop(Status.NONCONVEX, source=source, excess=seen)

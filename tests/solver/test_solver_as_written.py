@@ -90,10 +90,10 @@ def test_single_precision(solve, target, n, cast):
     assert result.success or ("noise" in result.message and f"{result.gap:.2g}" in result.message)
 
 
-def block_dual(tolerance):
+def block_dual(tolerance, seed=0, n=4):
     """Each block takes its first choice that is within the tolerance of its best."""
-    random = np.random.default_rng(0)
-    profit, use = random.uniform(1, 10, (30, 8)), random.uniform(0, 2, (30, 8, 4))
+    random = np.random.default_rng(seed)
+    profit, use = random.uniform(1, 10, (30, 8)), random.uniform(0, 2, (30, 8, n))
 
     def dual(prices):
         margin = profit - use @ prices
@@ -111,6 +111,13 @@ def test_an_inner_problem_solved_to_a_tolerance(solve, tolerance):
     assert result.status is Status.PRECISION_LIMIT and "noise" in result.message
     assert result.lower_bound <= exact.fun
     assert block_dual(0)(result.x)[0] - exact.fun <= min(result.gap, 10 * tolerance)
+
+
+@pytest.mark.parametrize("n", [1, 2])
+def test_an_inner_tolerance_is_found_even_if_no_step_meets_it(n):
+    for seed in range(40):
+        result = emshor.minimize(block_dual(0.01, seed, n), np.full(n, 2), bounds=(0, None))
+        assert result.status is Status.PRECISION_LIMIT and "noise" in result.message
 
 
 def noisy(fun, size):
@@ -147,6 +154,17 @@ def test_a_large_constant_does_not_pass_a_wrong_sign_off_as_noise(solve, offset)
     assert result.status is Status.NONCONVEX
 
 
+@pytest.mark.parametrize("wrong", [[0], [1], [0, 2]])
+def test_a_wrong_sign_in_small_entries_is_named_and_not_taken_for_noise(solve, wrong):
+    def fun(x):
+        f, g = distance(np.linspace(1, 2, 6), np.array([1, 2, 3, 1e3, 2e3, 3e3]))(x)
+        g[wrong] *= -1
+        return f, g
+
+    result = solve(fun, np.zeros(6))
+    assert result.status is Status.NONCONVEX and f"g{wrong} may have the wrong" in result.message
+
+
 def test_a_constraint_in_single_precision():
     def disc(x):
         return np.float32(x @ x) - np.float32(1), np.float32(2 * x)
@@ -180,6 +198,12 @@ SIMPLEX = {"bounds": [(0, None)] * 6, "constraints": LinearConstraint(np.ones(6)
 DOMAINS = {
     "+inf outside": (log_barrier, [2], {}, 1),
     "+inf outside, n = 8": (log_barrier, np.geomspace(0.01, 50, 8), {}, 8),
+    "+inf in singles": (
+        lambda x: log_barrier(x) if x[0] > 0 else (np.float32("inf"), None),
+        [2],
+        {},
+        1,
+    ),
     "overflow": (wall(np.exp), [0], {}, 2 - 2 * math.log(2)),
     "OverflowError": (wall(math.exp), [0], {}, 2 - 2 * math.log(2)),
     "start on the edge": (entropy, [0], {"bounds": [(0, None)]}, -1 / math.e),

@@ -57,6 +57,13 @@ def test_the_papers_cells_within_the_budget_of_calls():
     assert calls <= 1_500
 
 
+def test_a_smooth_bowl_takes_few_calls():
+    w = np.arange(1.0, 51)
+    result = minimize(lambda x: (w @ (x - 1) ** 2, 2 * w * (x - 1)), np.zeros(50))
+    assert_certified(result, 0)
+    assert result.nfev <= 1_000
+
+
 def test_one_variable_with_a_scalar_gradient():
     result = minimize(lambda x: (abs(x), np.sign(x[0])), 1.1)
     assert_certified(result, 0)
