@@ -3,6 +3,7 @@
 import argparse
 import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -28,10 +29,11 @@ def test_problems() -> pd.DataFrame:
 
 
 def soundness() -> pd.DataFrame:
-    tallies = {kind: trials.tally(kind, count) for kind, count in trials.COUNTS.items()}
+    with ProcessPoolExecutor() as pool:
+        tallies = list(pool.map(trials.tally, trials.COUNTS, trials.COUNTS.values()))
     return pd.DataFrame(
         {"kind": kind} | {name: f"{found[name]:,}" for name in trials.FINDINGS}
-        for kind, found in tallies.items()
+        for kind, found in zip(trials.COUNTS, tallies, strict=True)
     )
 
 

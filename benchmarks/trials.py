@@ -188,8 +188,8 @@ KINDS = {
     for kind in (ravine, flat, polyhedron, constrained, noisy, inner, domain, scale)
 }
 
-COUNTS = {"noisy": 10_000, "inner": 30_000, "domain": 2_000, "scale": 2_000}
-COUNTS |= {"flat": 20_000, "constrained": 10_000, "polyhedron": 30_000, "ravine": 40_000}
+COUNTS = {"ravine": 40_000, "flat": 20_000, "polyhedron": 30_000, "constrained": 10_000}
+COUNTS |= {"noisy": 10_000, "inner": 30_000, "domain": 2_000, "scale": 2_000}
 FINDINGS = (
     "trials",
     "certified",

@@ -43,6 +43,9 @@ def _runs(work: str, cells: list[Any]) -> list[dict[str, Any]]:
         random = np.random.default_rng(0)
         fun = deviations(random.normal(size=(400, 100)), random.normal(size=400))
         return [{"fun": fun, "x0": np.zeros(100), "radius": 10}]
+    if work.startswith("a quadratic"):
+        w = np.arange(1.0, 101)
+        return [{"fun": lambda x: (w @ (x - 1) ** 2, 2 * w * (x - 1)), "x0": np.zeros(100)}]
     import numba
 
     oracle = numba.njit(_in_a_loop) if "Numba" in work else weighted_distance
@@ -53,9 +56,13 @@ def _runs(work: str, cells: list[Any]) -> list[dict[str, Any]]:
 
 
 def measure(work: str, cells: list[Any]) -> list[float]:
-    """Calls and CPU seconds, once anything that compiles has done so; or the ravines certified."""
+    """Calls and CPU seconds, once anything that compiles has done so; or the ravines certified;
+    or the mean logarithm of each last ellipsoid's semi-axes."""
     if work == "ravines":
         return [trials.tally("ravine", RAVINES)["certified"]]
+    if work == "ellipsoids":
+        runs = _runs("the twelve problems", cells)
+        return [float(np.log(emshor.minimize(**run).ellipsoid.semi_axes).mean()) for run in runs]
     runs = _runs(work, cells)
     for _ in range(2):
         emshor.minimize(**runs[0], maxiter=50)
@@ -92,11 +99,15 @@ def beside_the_release(cells: list[Any]) -> list[list[str]]:
             "the 32 cells, Numba function",
             "the twelve problems",
             "an L1 fit, 400 × 100",
+            "a quadratic, n = 100",
         ):
             best = np.min([both(work) for _ in range(ROUNDS)], axis=0)
             rows.append([work, *(f"{calls:,.0f} calls, {s:.2f} s" for calls, s in best)])
         shares = [f"{count / RAVINES:.1%}" for [count] in both("ravines")]
         rows.append([f"certified, of {RAVINES:,} ravines", *shares])
+        low, middle, high = np.exp(np.percentile(np.diff(both("ellipsoids"), axis=0), [0, 50, 100]))
+        name = "mean semi-axis of the last ellipsoid, twelve problems"
+        rows.append([name, "1", f"{low:.2g} to {high:.2g}, median {middle:.2g}"])
         starts = [(ROOT, "import scipy.optimize"), *((folder, FIRST_ANSWER) for folder in folders)]
         rounds = [[_python(*start, f"{cache}/{k}")[0] for start in starts] for k in range(ROUNDS)]
         scipy, *firsts = np.min(rounds, axis=0)

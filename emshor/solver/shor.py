@@ -100,5 +100,6 @@ def _intersected(c: Array, B: Array, K: Array, d: Array) -> tuple[Array, Array]:
 
 def tightest(start: Ellipsoid, cuts: Cuts) -> Ellipsoid:
     """All that the cuts leave of `start`, as far as a few seconds at the largest n can tell."""
+    n = len(start.center)
     with np.errstate(all="ignore"):
-        return shrunk(start, cuts, rounds=min(200, 1 + 300_000 // len(start.center) ** 2))
+        return shrunk(start, cuts, rounds=min(150 + 30 * n, 1 + 300_000 // n**2))
