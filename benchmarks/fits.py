@@ -36,7 +36,7 @@ def _fit(n: int) -> dict[str, str]:
     return {
         "fit": f"{4 * n} × {n}",
         "calls": f"{result.nfev:,}",
-        "seconds": f"{solved - started:.2g}",
+        "seconds": f"{solved - started:.3g}",
         "MB": f"{held:.0f}",
         "`linprog`, seconds": f"{seconds:.2g}",
     }

@@ -9,6 +9,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -79,12 +81,19 @@ def _python(folder: Path, code: str, cache: str) -> tuple[float, str]:
     return time.perf_counter() - started, printed
 
 
+@contextmanager
+def released() -> Iterator[Path]:
+    """A folder with the files of the release."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        yield Path(folder)
+
+
 def beside_the_release(cells: list[Any]) -> list[list[str]]:
     """Rows of the work, the release's figure and today's."""
-    with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as cache:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "emshor"], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=old, check=True)
-        folders = Path(old), ROOT
+    with released() as old, tempfile.TemporaryDirectory() as cache:
+        folders = old, ROOT
 
         def both(work: str) -> list[list[float]]:
             code = (
