@@ -42,7 +42,7 @@ def first_catch(change: Change, published: dict[Cell, Record], orderings: int, s
         maxitn = 10 * printed
         drawn = np.vstack([np.arange(cell.n), draw_orderings(cell.n, orderings, seed)])
         # More orderings only widen the range, so a cell that a few of them clear is clear.
-        for some in (drawn[:16], drawn):
+        for some in (drawn[:8], drawn[:32], drawn[:96], drawn):
             [[ours, *ensemble]] = counts_under(some, cell.trajectory, [cell.eps], maxitn, program)
             if verdict(printed, ours, ensemble) != DIFFERS:
                 break
