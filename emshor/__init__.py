@@ -1,13 +1,9 @@
 """Shor's ellipsoid method: the paper's program, `emshor`, and a solver for use, `minimize`."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from emshor.port import emshor
-from emshor.solver.certificate import Certificate
-from emshor.solver.ellipsoid import Ball, Ellipsoid
-from emshor.solver.interface import minimize
-from emshor.solver.ranges import range_of
-from emshor.solver.result import Result
-from emshor.solver.scipy_adapter import scipy_method
-from emshor.solver.status import Status
 
 __all__ = [
     "Ball",
@@ -20,3 +16,25 @@ __all__ = [
     "range_of",
     "scipy_method",
 ]
+
+if TYPE_CHECKING:
+    from emshor.solver import (
+        Ball,
+        Certificate,
+        Ellipsoid,
+        Result,
+        Status,
+        minimize,
+        range_of,
+        scipy_method,
+    )
+else:
+
+    def __getattr__(name: str) -> object:
+        """The solver loads on first use, because none of the workflow's many processes needs it."""
+        if name not in __all__:
+            raise AttributeError(f"module 'emshor' has no attribute {name!r}")
+        return getattr(import_module("emshor.solver"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -190,6 +190,17 @@ def test_every_message_suits_a_windows_console():
     assert str(minimize(f1, [0, 0])).isascii()
 
 
+def test_the_solver_loads_only_when_one_of_its_names_is_used():
+    code = """
+import sys, emshor.replication.workflow.job, emshor
+assert "emshor.solver" not in sys.modules and set(emshor.__all__) <= set(dir(emshor))
+assert not hasattr(emshor, "maximize")
+from emshor import *
+assert minimize is emshor.minimize and Status.SUCCESS == 0
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_a_first_answer_loads_nothing_heavy():
     code = (
         "import sys, emshor; emshor.minimize(lambda x: (x @ x, 2 * x), [1, 2]); print(*sys.modules)"
