@@ -196,7 +196,7 @@ import sys, emshor.replication.workflow.job, emshor
 assert "emshor.solver" not in sys.modules and set(emshor.__all__) <= set(dir(emshor))
 assert not hasattr(emshor, "maximize")
 from emshor import *
-assert minimize is emshor.minimize and Status.SUCCESS == 0
+assert minimize is sys.modules["emshor.solver"].minimize and Status.SUCCESS == 0
 """
     subprocess.run([sys.executable, "-c", code], check=True)
 
