@@ -73,8 +73,9 @@ class Calls:
             answer = self.problem.fun(x.copy(), *self.problem.args)
         if isinstance(answer, tuple | list) and len(answer) == 2:
             # Outside the domain, what stands for the subgradient may be anything.
-            is_outside = not as_number(answer[0], "the value from fun") < math.inf
-            answer = answer[0], x if is_outside else dense(answer[1])
+            f, g = answer
+            number = f if isinstance(f, float) else as_number(f, "the value from fun")
+            answer = f, dense(g) if number < math.inf else x
         value, slope = as_value_and_gradient(answer, len(x), "fun")
         if type(answer) is tuple and getattr(answer[0], "dtype", None) in (np.float32, np.float16):
             size = np.array([abs(value) + np.abs(slope) @ np.abs(x)])

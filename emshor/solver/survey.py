@@ -6,7 +6,7 @@ import numpy as np
 
 from emshor.arrays import Array
 from emshor.solver.calls import Stop
-from emshor.solver.planes import FUN, TINY, shortest
+from emshor.solver.planes import FUN, TINY, Rows, shortest
 from emshor.solver.search import Search
 from emshor.solver.status import Status
 
@@ -74,10 +74,15 @@ def look_for_errors(search: Search) -> None:
         _check_signs(search)
 
 
+def _tangents_of_proof(search: Search) -> Rows:
+    rows = search.proof.rows
+    return np.compress(search.planes.source[rows] == FUN, rows)
+
+
 def _sound(search: Search) -> None:
     """A call right beside the best point shows noise, and a few more measure it."""
     calls, planes, x = search.calls, search.planes, search.calls.best[1]
-    rows = search.proof.rows[planes.source[search.proof.rows] == FUN]
+    rows = _tangents_of_proof(search)
     way = (planes.points[rows] - x).sum(axis=0) / len(rows)
     change = float(np.abs(planes.slopes[rows] @ way).max(initial=0))
     for k in range(MOST_SOUNDINGS if change else 0):
@@ -90,7 +95,7 @@ def _cross_kinks(search: Search, count: int) -> None:
     """An inner solver with a tolerance keeps its answer for a while beyond a kink, and so falls
     below the plane from the other side. Go on for as long as the error grows."""
     calls, planes, (best, x, i) = search.calls, search.planes, search.calls.best
-    rows = search.proof.rows[planes.source[search.proof.rows] == FUN]
+    rows = _tangents_of_proof(search)
     ways, slacks = planes.points[rows] - x, best - planes.heights[rows]
     bends = np.vecdot(planes.slopes[rows] - planes.slopes[i], ways)
     for k in np.argsort(-bends / (np.linalg.norm(ways, axis=1) + TINY))[:count]:
