@@ -57,7 +57,7 @@ def qp_libraries() -> pd.DataFrame:
         return [Outcome(result.fun, result.success, result.nfev)]
 
     def without_daqp() -> list[Outcome]:
-        with mock.patch("emshor.solver.planes.shortest", lambda *_: (None, None)):
+        with mock.patch("emshor.solver.planes.shortest", lambda *_: None):
             return fit()
 
     results = fastest({"DAQP, warm-started": timed(fit), "SciPy's `nnls`": timed(without_daqp)})

@@ -2,183 +2,167 @@
 
 import math
 import time
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from emshor.arrays import Array, as_number, as_value_and_gradient
-from emshor.solver.constraints import dense
-from emshor.solver.noise import ROUNDING, Noise
-from emshor.solver.planes import FUN, TINY, Planes
-from emshor.solver.problem import Options, Problem
-from emshor.solver.region import EQUALITY_TOLERANCE
-from emshor.solver.status import Status
+from emshor.solver.constraints import as_pair, dense
+from emshor.solver.planes import FUN, ROUNDING, TINY, Planes
+from emshor.solver.problem import EQUALITY_TOLERANCE, Problem
+from emshor.solver.status import Status, Stop
 
 # Errors below this share of the gap to reach pass unnoticed. Every bound allows ten times as much.
 NEGLIGIBLE = 1e-4
 # An answer beyond this counts as an overflow.
 LARGEST = 1e300
+# The largest error seen is seldom the largest there is.
+SAFETY = 3.0
+# A contradiction counts as noise up to this share of the range of the values, or else up to a
+# share of their size that depends on their precision.
+SHARE_OF_RANGE, IN_SINGLES, IN_DOUBLES = 0.05, 1e-5, 1e-12
 
 
-class Stop(Exception):
-    """Ends the run with a status, and the facts for its message."""
+@dataclass
+class Noise:
+    """The errors of one function, stated and seen, and its `greatest` value."""
 
-    def __init__(self, status: Status, **facts: Any) -> None:
-        self.status, self.facts = status, facts
+    stated: float = 0.0
+    absolute: float = 0.0
+    relative: float = 0.0
+    greatest: float = -math.inf
+
+    def at(self, sizes: Any) -> Any:
+        """What is seen may be an absolute or a relative error, so the smaller reading applies."""
+        if not self.absolute:
+            return self.stated
+        return self.stated + SAFETY * np.minimum(self.absolute, self.relative * sizes)
 
 
 class Calls:
-    """`best` is the least value seen, its point and its plane. `last` is the newest plane."""
+    """`least` is the least value seen, at `x`, and `best` is its plane. `last` is the newest plane.
+    `budgets` are maxfev, maxiter and maxtime, where given. `nit` is −1 until the first point."""
 
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self.problem, self.options = problem, options
-        self.planes = Planes(problem.region, problem.start)
-        self.noises = [Noise(options.noise), *(Noise() for _ in problem.constraints)]
+    def __init__(self, problem: Problem, eps: float, rtol: float = 0, **budgets: float) -> None:
+        self.problem, self.planes, self.eps, self.rtol = problem, Planes(problem), eps, rtol
         self.names = ["fun", *(constraint.name for constraint in problem.constraints)]
-        self.best: tuple[float, Array, int] = math.inf, problem.start, 0
-        self.nit = self.nfev = self.last = 0
-        self.tolerance, self.best_size = options.eps, 0.0
-        # The sources and rows that leave x no room, and so hold only up to rounding.
-        self.thin: set[tuple[int, int]] = set()
-        self.failed_source = FUN
-        self.noise_has_grown = self._started = False
-        self._deadline = time.monotonic() + (options.maxtime or math.inf)
+        self.noises, self.noise_has_grown = [Noise() for _ in self.names], False
+        self.least, self.x, self.best, self.best_size = math.inf, problem.start, 0, 0.0
+        self.nit, self.nfev, self.tolerance, self.last, self.last_asked = -1, 0, eps, 0, FUN
+        self.budgets, self._began = budgets, time.monotonic()
         self.errstate: Any = np.geterr()
+
+    def spent(self) -> list[tuple[str, float]]:
+        """The budgets that allow no further point."""
+        seconds = (time.monotonic() - self._began) * (self.nit >= 0)
+        used = {"maxfev": self.nfev, "maxiter": self.nit, "maxtime": seconds}
+        return [(name, most) for name, most in self.budgets.items() if used[name] >= most]
 
     def visit(self, x: Array) -> float:
         """f at x, or inf if x is infeasible, or NaN if it is outside the domain of a function."""
-        if limit := self.is_spent():
-            raise Stop(Status.MAXITER, limit=limit, amount=getattr(self.options, limit))
-        self.nit, self._started = self.nit + self._started, True
+        if self.budgets and (spent := self.spent()):
+            raise Stop(Status.MAXITER, *spent[0])
+        self.nit += 1
         try:
             return self.violation(x) or self.objective(x)
-        except OverflowError:
-            # Python's own exp and ** raise where NumPy's give infinity.
-            if self.best[0] == math.inf:
+        except OverflowError:  # Python's own exp and ** raise where NumPy's give infinity.
+            if self.least == math.inf:
                 raise
             return math.nan
 
-    def is_spent(self) -> str | None:
-        """The budget that allows no further point, if there is one."""
-        options = self.options
-        if options.maxfev is not None and self.nfev >= options.maxfev:
-            return "maxfev"
-        if self._started and options.maxiter is not None and self.nit >= options.maxiter:
-            return "maxiter"
-        return "maxtime" if self._started and time.monotonic() > self._deadline else None
-
     def ask(self, x: Array) -> tuple[float, Array]:
-        self.nfev += 1
+        self.nfev, self.last_asked = self.nfev + 1, FUN
         with np.errstate(**self.errstate):
-            answer = self.problem.fun(x.copy(), *self.problem.args)
-        if isinstance(answer, tuple | list) and len(answer) == 2:
-            # Outside the domain, what stands for the subgradient may be anything.
-            f, g = answer
-            number = f if isinstance(f, float) else as_number(f, "the value from fun")
-            answer = f, dense(g) if number < math.inf else x
-        value, slope = as_value_and_gradient(answer, len(x), "fun")
-        if type(answer) is tuple and getattr(answer[0], "dtype", None) in (np.float32, np.float16):
-            size = np.array([abs(value) + np.abs(slope) @ np.abs(x)])
-            if size < math.inf:
-                self._learn(FUN, size * float(np.finfo(answer[0].dtype).epsneg), size)
+            f, g = as_pair(self.problem.fun(x.copy(), *self.problem.args), "fun")
+        # Outside the domain, what stands for the subgradient may be anything.
+        is_inside = (f if isinstance(f, float) else as_number(f, "the value from fun")) < math.inf
+        value, slope = as_value_and_gradient((f, dense(g) if is_inside else x), len(x), "fun")
+        if is_inside and getattr(f, "dtype", None) in (np.float32, np.float16):
+            size = np.nan_to_num(abs(value) + np.abs(slope) @ np.abs(x), posinf=0)
+            self._learn(FUN, size * float(np.finfo(f.dtype).epsneg), size)
         return value, slope
 
     def objective(self, x: Array) -> float:
-        self.failed_source, planes = FUN, self.planes
         value, slope = self.ask(x)
         if value == -math.inf:
-            raise Stop(Status.NONFINITE, source="fun")
-        if len(planes.region.sides) and not np.isfinite(slope).all():
-            slope[planes.region.low == planes.region.high] = 0
+            raise Stop(Status.NONFINITE, "fun")
+        if len(self.problem.sides) and not np.isfinite(slope).all():
+            slope[self.problem.low == self.problem.high] = 0
         if not abs(value) + math.hypot(*slope.tolist()) < LARGEST:
             return math.nan
         previous, i = self.last, self.keep(FUN, 0, x, value, slope)
-        if value < self.best[0]:
-            self.take_as_best(value, x, i, previous)
-        self.judge(FUN, x, value, [i])
+        if value < self.least:
+            self.take_as_best(i, previous)
+        self.judge(FUN, x, np.array([value]), [i])
         return value
 
-    def take_as_best(self, value: float, x: Array, i: int, neighbour: int) -> None:
-        planes, self.best, self._started = self.planes, (value, x, i), True
-        planes.move_anchor(x)
-        self.tolerance = max(self.options.eps, self.options.rtol * abs(value))
+    def take_as_best(self, i: int, neighbour: int) -> None:
+        planes = self.planes
+        self.least, self.x, self.best = float(planes.values[i]), planes.points[i].copy(), i
+        self.tolerance = max(self.eps, self.rtol * abs(self.least))
+        planes.move_anchor(self.x)
         # At a kink the slope may vanish while the error does not, so a neighbour's counts too.
-        beside = abs(value) + np.abs(planes.slopes[neighbour]).dot(np.abs(x))
+        beside = abs(self.least) + np.abs(planes.slopes[neighbour]).dot(np.abs(self.x))
         self.best_size = max(planes.sizes[i], beside * planes.of_fun[neighbour])
-
-    def is_smooth_up_to(self, x: Array, value: float) -> bool:
-        """Whether f fits a parabola from the best point to x, the last one."""
-        best, home, i = self.best
-        before, after = self.planes.slopes[[i, self.last]] @ (x - home)
-        return bool(abs(value - best - (before + after) / 2) <= 1e-4 * (after - before))
 
     def violation(self, x: Array) -> float:
         """inf if a constraint is violated, NaN if one has no value, and otherwise 0."""
-        planes = self.planes
         for source, constraint in enumerate(self.problem.constraints, FUN + 1):
-            self.failed_source = source
+            self.last_asked = source
             with np.errstate(**self.errstate):
-                values, jacobian = constraint.violations(x)
-                rows = np.flatnonzero(values > 0)
-                slopes = jacobian()[rows] if len(rows) else np.empty((0, len(x)))
-            if np.isnan(values).any() or not np.abs(slopes).sum() + values[rows].sum() < LARGEST:
+                values, slopes = constraint.violations(x)
+            rows, lengths = np.flatnonzero(values > 0), np.abs(slopes).sum(axis=1) + TINY
+            if np.isnan(values).any() or not lengths.sum() + values[rows].sum() < LARGEST:
                 return math.nan
-            is_thin = np.array([float(self.is_thin(source, row)) for row in rows.tolist()])
-            lengths = np.abs(slopes).sum(axis=1) + TINY
-            distances = values[rows] / lengths - is_thin * EQUALITY_TOLERANCE * np.abs(x).max()
+            thin = np.array([(source, row) in self.planes.no_room for row in rows.tolist()])
+            distances = values[rows] / lengths - thin * EQUALITY_TOLERANCE * np.abs(x).max()
             worst = [k for k in np.argsort(-distances)[: len(x) + 1] if distances[k] > 0]
             new = [self.keep(source, rows[k], x, values[rows[k]], slopes[k]) for k in worst[::-1]]
-            self.judge(source, x, values, new)
+            if constraint.has_slopes:
+                self.judge(source, x, values, new)
             if new:
-                if self.best[0] == math.inf:
-                    planes.move_anchor(x)
+                if self.least == math.inf:
+                    self.planes.move_anchor(x)
                 return math.inf
         return 0.0
 
-    def is_thin(self, source: int, row: int) -> bool:
-        is_linear = isinstance(self.problem.constraints[source - 1].fun, np.ndarray)
-        return (is_linear and bool(self.problem.region.owners)) or (source, row) in self.thin
-
     def keep(self, source: int, row: int, x: Array, value: float, slope: Array) -> int:
-        planes, noise = self.planes, self.noises[source]
-        self.last = i = planes.add(source, row, x, value, slope)
-        planes.errors[i] += noise.beyond_rounding(planes.sizes[i])
-        if source != FUN:
-            planes.thin[i] = self.is_thin(source, row)
-        noise.least, noise.greatest = min(noise.least, value), max(noise.greatest, value)
-        return i
+        self.last, noise = self.planes.add(source, row, x, value, slope), self.noises[source]
+        self.planes.errors[self.last] += noise.at(self.planes.sizes[self.last])
+        noise.greatest = max(noise.greatest, value)
+        return self.last
 
-    def judge(self, source: int, x: Array, values: Any, new: list[int]) -> None:
+    def judge(self, source: int, x: Array, values: Array, new: list[int]) -> None:
         """A convex function lies above its planes: hold the old against x, and the new against
         the old points. What is left beyond rounding is noise, or ends the run."""
-        planes, noise, m = self.planes, self.noises[source], self.planes.count
-        own: Any = planes.source[:m] == source
-        if source == FUN and not planes.has_limits:
-            own = slice(m)
-        elif not own.any() or (source != FUN and self.problem.constraints[source - 1].jac is False):
-            return
-        offsets, known, slopes = x - planes.points[:m][own], planes.values[:m][own], planes.slopes
-        here = values if source == FUN else values[planes.row[:m][own]]
-        excess = known + np.vecdot(offsets, slopes[:m][own]) - here
+        planes, noise = self.planes, self.noises[source]
+        own = planes.source == source if source != FUN or planes.has_limits else slice(planes.count)
+        offsets, known, slopes = x - planes.points[own], planes.values[own], planes.slopes[own]
+        here = values[planes.row[own]]
+        excess = known + np.vecdot(offsets, slopes) - here
         for i in new:
-            above = planes.values[i] - offsets.dot(slopes[i]) - known
+            above = planes.values[i] - offsets.dot(planes.slopes[i]) - known
             if source != FUN:
-                above[planes.row[:m][own] != planes.row[i]] = 0
+                above[planes.row[own] != planes.row[i]] = 0
             excess = np.maximum(excess, above)
         unnoticed = 2 * noise.stated + NEGLIGIBLE * self.tolerance * (source == FUN)
-        if not excess.max() > unnoticed:
+        if not excess.max(initial=0) > unnoticed:
             return
-        magnitudes = np.abs(slopes[:m][own]) + np.abs(slopes[new]).max(axis=0, initial=0)
+        magnitudes = np.abs(slopes) + np.abs(planes.slopes[new]).max(axis=0, initial=0)
         sizes = np.abs(known) + np.abs(here) + np.vecdot(magnitudes, np.abs(x) + np.abs(offsets))
-        excess -= 2 * noise.stated
-        if (wrong := excess > 2 * ROUNDING * sizes + unnoticed - 2 * noise.stated).any():
-            noise.least = min(noise.least, float(np.min(here)))
-            if not noise.is_plausible(excess[wrong], sizes[wrong]):
-                raise Stop(Status.NONCONVEX, source=self.names[source], excess=excess[wrong].max())
-            self._learn(source, excess[wrong], sizes[wrong] / 2)
+        if (wrong := excess > 2 * ROUNDING * sizes + unnoticed).any():
+            excess, sizes = excess[wrong] - 2 * noise.stated, sizes[wrong]
+            ends = np.array([min(known.min(), here.min()), noise.greatest])
+            precision = IN_SINGLES if (ends.astype(np.float32) == ends).all() else IN_DOUBLES
+            if (excess > np.maximum(SHARE_OF_RANGE * np.ptp(ends), precision * sizes)).any():
+                raise Stop(Status.NONCONVEX, self.names[source], excess.max())
+            self._learn(source, excess, sizes / 2)
 
-    def _learn(self, source: int, excess: Array, sizes: Array) -> None:
-        if self.noises[source].learn(excess, sizes):
-            self.noise_has_grown = True
-            sizes = self.planes.sizes[own := self.planes.source == source]
-            self.planes.errors[own] = ROUNDING * sizes + self.noises[source].beyond_rounding(sizes)
+    def _learn(self, source: int, errors: Array, sizes: Array) -> None:
+        noise, planes, own = self.noises[source], self.planes, self.planes.source == source
+        absolute = float(errors.max(initial=noise.absolute))
+        relative = float((errors / (sizes + TINY)).max(initial=noise.relative))
+        self.noise_has_grown |= (absolute, relative) != (noise.absolute, noise.relative)
+        noise.absolute, noise.relative = absolute, relative
+        planes.errors[own] = ROUNDING * planes.sizes[own] + noise.at(planes.sizes[own])

@@ -12,6 +12,8 @@ from emshor.solver.constraints import dense
 from emshor.solver.ellipsoid import Ball
 from emshor.solver.problem import as_args
 
+_exact: Any = np.frompyfunc(Fraction, 1, 1)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WeightedPlanes:
@@ -54,42 +56,32 @@ class Certificate(WeightedPlanes):
         """
         if fun is None or not len(self.points):
             return self._holds()
-        answers = {}
-        for x in self.points:
-            if x.tobytes() not in answers:
-                f, g = fun(x.copy(), *as_args(args))
-                answers[x.tobytes()] = as_value_and_gradient((f, dense(g)), len(x), "fun")
-        values, slopes = map(
-            np.array, zip(*(answers[x.tobytes()] for x in self.points), strict=True)
-        )
+        points, places = np.unique(self.points, axis=0, return_inverse=True)
+        pairs = (fun(x.copy(), *as_args(args)) for x in points)
+        answers = [as_value_and_gradient((f, dense(g)), len(points[0]), "fun") for f, g in pairs]
+        values, slopes = (np.array(part)[places.ravel()] for part in zip(*answers, strict=True))
         again = replace(self, values=values, subgradients=slopes, ceiling=math.inf)
         same = (np.abs(values - self.values) <= 2 * self.errors).all()
         return bool(same) and self._holds() and again._holds()
 
     def _holds(self) -> bool:
-        center = [Fraction(entry) for entry in self.ball.center]
-        value, slope = Fraction(0), [Fraction(0)] * len(center)
-        for planes in (self, self.constraints):
-            parts = planes.weights, planes.values, planes.points, planes.subgradients
-            if not all(np.isfinite(part).all() for part in parts) or min(parts[0], default=0) < 0:
-                return False
-            for weight, at_point, point, subgradient in zip(*parts, strict=True):
-                share, height = Fraction(weight), Fraction(at_point)
-                for j in np.flatnonzero(subgradient):
-                    height += (entry := Fraction(subgradient[j])) * (center[j] - Fraction(point[j]))
-                    slope[j] += share * entry
-                value += share * height
-        total = sum(map(Fraction, self.weights))
+        names = "weights", "values", "points", "subgradients"
+        parts = [np.concatenate([vars(self)[name], vars(self.constraints)[name]]) for name in names]
+        if not all(np.isfinite(part).all() for part in parts) or (parts[0] < 0).any():
+            return False
+        (w, f, X, G), total = map(_exact, parts), _exact(self.weights).sum()
+        value = (w * (f + (G * (_exact(self.ball.center) - X)).sum(axis=1))).sum()
         # The least value in the ball is value − radius·‖slope‖. Squares avoid the root.
-        fall_squared = Fraction(self.ball.radius) ** 2 * sum(entry**2 for entry in slope)
+        fall_squared = Fraction(self.ball.radius) ** 2 * ((w[:, None] * G).sum(axis=0) ** 2).sum()
 
         def stays_above(level: float) -> bool:
+            if not math.isfinite(level):
+                return level == -math.inf
             room = value - total * Fraction(level)
-            return room >= 0 and room**2 >= fall_squared
+            return bool(room >= 0 and room**2 >= fall_squared)
 
         if self.infeasible:
-            return total == 0 and value > 0 and value**2 > fall_squared
-        if not math.isfinite(self.lower_bound):
+            return bool(total == 0 and value > 0 and value**2 > fall_squared)
+        if total == 0 or self.lower_bound == -math.inf:
             return self.lower_bound == -math.inf
-        too_good = self.ceiling < math.inf and stays_above(self.ceiling)
-        return total > 0 and stays_above(self.lower_bound) and not too_good
+        return stays_above(self.lower_bound) and not stays_above(self.ceiling)

@@ -1,15 +1,26 @@
 """Every form of constraint, as convex rows that are feasible where ≤ 0, and linear equalities."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
 from emshor.arrays import Array, as_doubles
 
+# The jac of a function that returns its subgradients with its values.
+PAIRED = object()
+
 
 def dense(value: Any) -> Any:
     return value.toarray() if hasattr(value, "toarray") else value
+
+
+def as_pair(answer: Any, name: str) -> tuple[Any, Any]:
+    try:
+        f, g = answer
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must return a pair (f, subgradient), not {answer!r:.80}") from None
+    return f, g
 
 
 def _matrix(value: Any, rows: int, n: int, name: str) -> Array:
@@ -19,110 +30,87 @@ def _matrix(value: Any, rows: int, n: int, name: str) -> Array:
     return matrix.reshape(rows, n)
 
 
-class Constraint(NamedTuple):
-    """low ≤ fun(x) ≤ high, where `fun` may be a matrix. With no `jac`, a function gives both."""
+def _plain(given: Any, name: str, n: int) -> dict[str, Any]:
+    """A constraint in any form, as its limits and either a matrix A, or a fun and its jac."""
+    if callable(given):
+        return {"fun": given, "jac": PAIRED, "lb": -np.inf, "ub": 0}
+    if isinstance(given, dict) and callable(fun := given.get("fun")):
+        kind, jac, args = str(given.get("type")).lower(), given.get("jac"), given.get("args", ())
+        if kind not in ("eq", "ineq") or set(given) - {"type", "fun", "jac", "args"}:
+            raise ValueError(f"{name} must have type 'eq' or 'ineq', and only fun, jac and args")
+        calls = {"fun": lambda x: fun(x, *args), "jac": callable(jac) and (lambda x: jac(x, *args))}
+        return calls | {"lb": 0, "ub": 0 if kind == "eq" else np.inf}
+    if hasattr(given, "lb") and hasattr(given, "A"):
+        if not np.isfinite(A := _matrix(given.A, np.size(given.lb), n, f"{name}.A")).all():
+            raise ValueError(f"{name}.A must be finite, but holds NaN or infinity")
+        return {"A": A, "lb": given.lb, "ub": given.ub}
+    if hasattr(given, "lb") and hasattr(given, "fun"):
+        return {part: getattr(given, part, None) for part in ("fun", "jac", "lb", "ub")}
+    forms = "a dict with a fun, a LinearConstraint or a NonlinearConstraint, as for scipy_method"
+    raise TypeError(f"{name} must be {forms}, or in minimize a function; not {given!r:.80}")
 
-    name: str
-    fun: Any
-    jac: Any
-    low: Array
-    high: Array
 
-    def values(self, x: Array) -> tuple[Array, Callable[[], Array]]:
-        """The rows of fun at x, and a way to get their subgradients."""
-        if isinstance(self.fun, np.ndarray):
-            return self.fun @ x, lambda: self.fun
-        answer, given = self.fun(x.copy()), np.empty(0)
-        if self.jac is None:
-            try:
-                answer, given = answer
-            except (TypeError, ValueError):
-                raise TypeError(
-                    f"{self.name} must return a pair (value, subgradient), not {answer!r:.80}"
-                ) from None
-        values = as_doubles(answer, f"the value of {self.name}").ravel()
+class Constraint:
+    """low ≤ fun(x) ≤ high. The rows with low = high are `equal`, and `equalities` has (a, b) of
+    each a·x = b. `kept` is a copy of what was given, which later changes to that leave alone."""
+
+    def __init__(self, given: Any, name: str, start: Array) -> None:
+        form, self.name = _plain(given, name, len(start)), name
+        sides = (as_doubles(form[side], name).ravel() for side in ("lb", "ub"))
+        self.low, self.high = low, high = np.array(np.broadcast_arrays(*sides))
+        self.kept, self.is_linear = SimpleNamespace(**form | {"lb": low, "ub": high}), "A" in form
+        self.fun = form["A"].dot if self.is_linear else form["fun"]
+        self.jac = (lambda _: form["A"]) if self.is_linear else form["jac"]
+        self.has_slopes = callable(self.jac) or self.jac is PAIRED
+        if not ((low <= high) & (low < np.inf) & (high > -np.inf)).all():
+            raise ValueError(f"{name} has limits that no value lies within: {low} and {high}")
+        if not self.has_slopes and (low < high).any():
+            raise ValueError(f"{name} needs a function as its jac: differences give no subgradient")
+        self.equalities = np.empty((0, len(start) + 1))
+        if (low == high).any():
+            self._find_equalities(start)
+
+    def _values(self, x: Array) -> tuple[Array, Any]:
+        answer = self.fun(x.copy())
+        f, g = as_pair(answer, self.name) if self.jac is PAIRED else (answer, None)
+        values = as_doubles(f, f"the value of {self.name}").ravel()
         if len(self.low) not in (1, len(values)):
-            raise ValueError(
-                f"{self.name} returned {len(values)} values, but has {len(self.low)} limits"
-            )
-        shape = len(values), len(x), f"{self.name} returned a subgradient that"
-        if self.jac is None and np.isfinite(values).all():
-            given = _matrix(given, *shape)
-        return values, lambda: given if self.jac is None else _matrix(self.jac(x.copy()), *shape)
+            raise ValueError(f"{self.name} has {len(self.low)} limits, but {len(values)} values")
+        return np.where(np.isfinite(values), values, np.nan), g
 
-    def violations(self, x: Array) -> tuple[Array, Callable[[], Array]]:
-        """As `values`, for fun − high and then low − fun. Rows that are no inequality give −inf."""
-        values, jacobian = self.values(x)
-        values = np.where(np.isfinite(values), values, np.nan)
-        both = np.where(self.low < self.high, [values - self.high, self.low - values], -np.inf)
-        both[:, np.isnan(values)] = np.nan
-        return both.ravel(), lambda: np.vstack([(rows := jacobian()), -rows])
+    def violations(self, x: Array) -> tuple[Array, Array]:
+        """fun − high and then low − fun, or −inf for no inequality; and the slopes of those > 0."""
+        values, g = self._values(x)
+        above, below = values - self.high, self.low - values
+        both = np.where(self.low < self.high, [above, below], values - np.inf)
+        if np.isnan(values).any() or not (self.jac is PAIRED or (both > 0).any()):
+            return both.ravel(), np.empty((0, len(x)))
+        slopes = self._slopes(x, len(values), g)
+        return both.ravel(), np.vstack([slopes[both[0] > 0], -slopes[both[1] > 0]])
 
-    def equalities(self, start: Array) -> tuple[list[int], Array]:
-        """The rows with low = high: their numbers, and (a, b) of each a·x = b."""
-        n = len(start)
-        if not (self.low == self.high).any():
-            return [], np.empty((0, n + 1))
-        at_origin, jacobian = self.values(np.zeros(n))
-        rows = np.flatnonzero(np.broadcast_to(self.low == self.high, at_origin.shape))
-        step = max(1.0, np.abs(start).max())
-        if isinstance(self.fun, np.ndarray) or callable(self.jac):
-            A = jacobian()
+    def _slopes(self, x: Array, rows: int, given: Any = None) -> Array:
+        name = f"{self.name} returned a subgradient that"
+        return _matrix(given if self.jac is PAIRED else self.jac(x.copy()), rows, len(x), name)
+
+    def _find_equalities(self, start: Array) -> None:
+        n, step = len(start), max(1.0, np.abs(start).max())
+        at_origin = self._values(np.zeros(n))[0]
+        self.equal = rows = np.broadcast_to(self.low == self.high, at_origin.shape)
+        if self.has_slopes:
+            A = self._slopes(np.zeros(n), len(rows))
         else:
             for _ in range(2):  # The second step is long enough to outweigh the constant term.
                 step = 2.0 ** np.ceil(np.log2(step))
-                A = np.array([self.values(x)[0] - at_origin for x in step * np.eye(n)]).T / step
-                step = max(step, *np.abs(at_origin[rows]) / (np.abs(A[rows]).max(axis=1) + 1e-30))
-        found = np.column_stack([A, self.low - at_origin])[rows]
+                A = np.array([self._values(x)[0] - at_origin for x in step * np.eye(n)]).T / step
+                step = max(step, *np.abs(at_origin) / (np.abs(A).max(axis=1) + 1e-30))
+        self.equalities = np.column_stack([A, self.low - at_origin])[rows]
         for x in (start, *np.random.default_rng(0).normal(size=(3, n)) * step):
-            self.require_linear(x, rows.tolist(), found)
-        return rows.tolist(), found
+            self.require_linear(x)
 
-    def require_linear(self, x: Array, rows: list[int], found: Array) -> None:
-        A, b = found[:, :-1], found[:, -1]
-        error = (self.values(x)[0] - self.low)[rows] - (A @ x - b)
-        size = np.abs(A).sum(axis=1) * np.abs(x).max() + np.abs(b) + np.abs(self.low).min()
-        if not (np.abs(error) <= 1e-10 * size).all():
-            raise ValueError(
-                f"{self.name} is a nonlinear equality, whose feasible set need not be convex"
-            )
-
-
-def checked_constraints(given: Any, n: int, functions: bool = True) -> tuple[Constraint, ...]:
-    """`functions` admits plain functions, which have no meaning in SciPy."""
-    if not isinstance(given, Iterable) or isinstance(given, dict | str):
-        given = () if given is None else (given,)
-    return tuple(_checked(one, f"constraints[{k}]", n, functions) for k, one in enumerate(given))
-
-
-def _checked(given: Any, name: str, n: int, functions: bool) -> Constraint:
-    if callable(given) and functions:
-        return Constraint(name, given, None, np.array([-np.inf]), np.zeros(1))
-    if isinstance(given, dict) and callable(given.get("fun")):
-        kind, args = str(given.get("type")).lower(), given.get("args", ())
-        if kind not in ("eq", "ineq") or set(given) - {"type", "fun", "jac", "args"}:
-            raise ValueError(
-                f"{name} must have the type 'eq' or 'ineq', a fun, a jac, and at most args besides"
-            )
-        fun: Any = lambda x: given["fun"](x, *args)  # noqa: E731
-        jac: Any = (lambda x: given["jac"](x, *args)) if callable(given.get("jac")) else False
-        sides: Any = 0, 0 if kind == "eq" else np.inf
-    elif hasattr(given, "lb") and (hasattr(given, "A") or hasattr(given, "fun")):
-        fun, jac = getattr(given, "fun", None), getattr(given, "jac", False)
-        sides = given.lb, given.ub
-    else:
-        raise TypeError(
-            f"{name} must be {'a function that returns (value, subgradient), or ' * functions}"
-            f"a dict with a fun, a LinearConstraint or a NonlinearConstraint"
-            f"{', as for scipy_method' * functions}, not {given!r:.80}"
-        )
-    low, high = np.broadcast_arrays(*(as_doubles(side, name).ravel() for side in sides))
-    if not ((low <= high) & (low < np.inf) & (high > -np.inf)).all():
-        raise ValueError(f"{name} has limits that no value lies within: {low} and {high}")
-    if fun is None:
-        fun = _matrix(given.A, len(low), n, f"{name}.A")
-        if not np.isfinite(fun).all():
-            raise ValueError(f"{name}.A must be finite, but holds NaN or infinity")
-    elif not callable(jac) and (low < high).any():
-        raise ValueError(f"{name} needs a function as its jac: differences give no subgradient")
-    return Constraint(name, fun, jac or False, low.copy(), high.copy())
+    def require_linear(self, x: Array) -> None:
+        if len(self.equalities):
+            A, b = self.equalities[:, :-1], self.equalities[:, -1]
+            error = (self._values(x)[0] - self.low)[self.equal] - (A @ x - b)
+            size = np.abs(A).sum(axis=1) * np.abs(x).max() + np.abs(b) + np.abs(self.low).min()
+            if not (np.abs(error) <= 1e-10 * size).all():
+                raise ValueError(f"{self.name} is a nonlinear equality, so need not be convex")

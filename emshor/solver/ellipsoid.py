@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emshor.arrays import UNIT_ROUNDOFF, Array, as_point
-from emshor.solver.region import EQUALITY_TOLERANCE
+from emshor.solver.problem import EQUALITY_TOLERANCE
 
 _ROUNDING = 64 * UNIT_ROUNDOFF
 

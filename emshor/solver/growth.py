@@ -1,23 +1,19 @@
 """Choose the ball: grow it for as long as more room could gain more than eps."""
 
 import math
-from contextlib import ExitStack, closing
 from typing import Any
 
 import numpy as np
 
-from emshor.arrays import Array
-from emshor.solver.calls import Calls, Stop
-from emshor.solver.domain import Domain
 from emshor.solver.level import solve_in_ball
-from emshor.solver.messages import HOLDS_THE_BOX, NO_GAIN, NO_SLOPE
-from emshor.solver.problem import LONGEST, Options, Problem
+from emshor.solver.planes import FUN
+from emshor.solver.problem import LONGEST
 from emshor.solver.report import Reporter
 from emshor.solver.result import Result
 from emshor.solver.resume import AnotherProblemError, ball_of, recall
 from emshor.solver.search import Search
-from emshor.solver.status import Status
-from emshor.solver.survey import enclose, look_for_errors
+from emshor.solver.status import Status, Stop
+from emshor.solver.survey import enclose, find_a_value, look_for_errors
 
 GROWTH = 10.0
 # Beyond this many times the first radius, doubles no longer see the first ball.
@@ -26,78 +22,74 @@ MOST_GROWTH = 1e15
 AMPLE = 1e3
 # Larger balls that may cost calls and gain nothing, where no box says how far to look.
 MOST_IDLE_BALLS = 2
+HOLDS_THE_BOX = "The ball holds all that the bounds allow."
+NO_SLOPE = "The certificate has too little slope for a far larger ball to gain eps."
+NO_GAIN = "The ball may not hold every minimiser, but a larger one gained no more than eps."
 
 
-def solve(problem: Problem, options: Options, resume: Any) -> Result:
+@np.errstate(all="ignore")
+def solve(search: Search, radius: float, resume: Any, reporter: Reporter) -> Result:
+    """A `radius` of 0 stands for the usual one."""
+    problem, center = search.problem, search.problem.start
     if resume is not None:
-        ball, n = ball_of(resume), len(problem.start)
-        if len(ball.center) != n:
-            raise ValueError(f"the result has {len(ball.center)} variables, but x0 has {n}")
-        problem = problem._replace(start=problem.region.projected(ball.center.copy()))
-        # A ball that was stretched over a huge box is no place to search in.
-        needed = max(_usual_radius(ball.center), 2 * math.dist(resume.x, ball.center))
-        options = options._replace(radius=max(min(ball.radius, needed), options.radius or 0))
-    calls, start, region = Calls(problem, options), problem.start, problem.region
-    with np.errstate(all="ignore"), ExitStack() as stack:
-        usual = _usual_radius(start)
-        # The ball that holds the whole box, with a margin so that it never cuts a corner.
-        corner = np.maximum(start - region.low, region.high - start)
-        box = 1.001 * math.hypot(*corner) if region.basis.size else 0.0
-        search = Search(calls, options.radius or min(usual, box) or 1.0)
-        reporter = stack.enter_context(closing(Reporter(search)))
-        try:
-            if resume is not None:
-                recall(search, resume)
-            x = region.settled(start)
-            if calls.best[0] == math.inf and x is not None and search.ball.contains(x):
-                Domain(search).visit(x)
-            result = reporter.result(*_grow(search, reporter, usual, box))
-            for k, constraint in enumerate(problem.constraints):
-                region.recheck(k, constraint, result.x)
-            return result
-        except Stop as stop:
-            return reporter.result(stop.status, **stop.facts)
-        except BaseException as error:
-            if (calls.nit or calls.best[0] < math.inf) and type(error) is not AnotherProblemError:
-                so_far = reporter.result(Status.STOPPED, who=type(error).__name__)
-                vars(error)["partial_result"] = so_far
-                BaseException.add_note(error, "emshor: this error's partial_result can be resumed.")
-            raise
-
-
-def _usual_radius(start: Array) -> float:
-    return min(GROWTH * max(1.0, math.hypot(*start)), LONGEST)
+        search.x = center = problem.projected(ball_of(resume, len(center)).center.copy())
+    usual = min(GROWTH * max(1.0, math.hypot(*center)), LONGEST)
+    if resume is not None:  # A ball that was stretched over a huge box is no place to search in.
+        radius = max(radius, min(resume.ball.radius, max(usual, 2 * math.dist(resume.x, center))))
+    # The ball that holds the whole box, with a margin so that it never cuts a corner.
+    corner = np.maximum(center - problem.low, problem.high - center)
+    box = 1.001 * math.hypot(*corner) if problem.basis.size else 0.0
+    search.near = max(radius, usual)
+    try:
+        search.set_ball(center, radius or min(usual, box) or 1.0)
+        if resume is not None:
+            recall(search, resume)
+        if search.least == math.inf and (x := search.admitted(center)) is not None:
+            find_a_value(search, x)
+        result = reporter.result(*_grow(search, reporter, usual, box))
+        for constraint in problem.constraints:
+            constraint.require_linear(result.x)
+        return result
+    except Stop as stop:
+        return reporter.result(*stop.args)
+    except BaseException as error:
+        if (search.nit > 0 or search.least < math.inf) and type(error) is not AnotherProblemError:
+            vars(error)["partial_result"] = reporter.result(Status.STOPPED, type(error).__name__)
+            BaseException.add_note(error, "emshor: this error's partial_result can be resumed.")
+        raise
+    finally:
+        reporter.close()
 
 
 def _grow(search: Search, reporter: Reporter, usual: float, box: float) -> tuple[Status, str]:
-    calls, is_boxed = search.calls, box <= LONGEST
-    largest = box if is_boxed else min(LONGEST, MOST_GROWTH * max(search.ball.radius, usual))
+    is_boxed = box <= LONGEST
+    largest = box if is_boxed else min(LONGEST, MOST_GROWTH * search.near)
     before, surveyed, gain, idle = math.inf, math.inf, 0.0, 0
     while True:
-        radius, nit = search.ball.radius, calls.nit
+        center, radius, nit = search.ball.center, search.ball.radius, search.nit
         status = solve_in_ball(search, may_grow=radius < box)
         is_due = status is Status.SUCCESS or (status is Status.PRECISION_LIMIT and search.noise())
-        if is_due and calls.nit and surveyed - calls.best[0] > calls.tolerance + 4 * search.noise():
+        has_moved = surveyed - search.least > search.tolerance + 4 * search.noise()
+        if is_due and has_moved and search.nit > 0:
             if status is Status.SUCCESS:
                 enclose(search)
-            look_for_errors(search)
-            surveyed = calls.best[0]
+            if not search.noises[FUN].stated:
+                look_for_errors(search)
+            surveyed, status = search.least, search.verdict()
             if not search.is_settled():
                 continue
-            status = search.verdict()
 
-        best, x, _ = calls.best
-        has_gained = before - best > calls.tolerance
-        idle = 0 if has_gained or is_boxed else idle + (calls.nit > nit)
+        has_gained = before - search.least > search.tolerance
+        idle = 0 if has_gained or is_boxed else idle + (search.nit > nit)
         if status is Status.PRECISION_LIMIT:
-            is_far_out = math.dist(x, search.ball.center) > radius / 2
             if reporter.standing():
                 return Status.SUCCESS, NO_GAIN
             if not is_boxed and radius > AMPLE * usual and 0 < gain < search.open_gap():
                 return Status.UNBOUNDED, ""
-            if radius >= box or not (radius < usual or (is_far_out and has_gained)):
+            is_far_out = has_gained and math.dist(search.x, center) > radius / 2
+            if radius >= box or not (radius < usual or is_far_out):
                 return status, ""
-        elif radius >= box or (status is not Status.UNBOUNDED and search.is_flat(largest)):
+        elif radius >= box or (status is not Status.UNBOUNDED and _is_flat(search, largest)):
             is_covered = status is Status.SUCCESS and is_boxed and _cover(search, reporter, box)
             return status, HOLDS_THE_BOX if is_covered else NO_SLOPE
         if radius >= largest or (idle >= MOST_IDLE_BALLS and status is Status.SUCCESS):
@@ -108,10 +100,25 @@ def _grow(search: Search, reporter: Reporter, usual: float, box: float) -> tuple
             if is_boxed or not reporter.standing():
                 reporter.keep_success()
             # In any smaller ball the slope of the proof could not add up to a gain.
-            wanted = max(wanted, GROWTH * calls.tolerance / search.proof.slope)
-        gain = before - best if has_gained and before < math.inf else gain
-        before = best
-        search.set_radius(min(wanted, largest))
+            wanted = max(wanted, GROWTH * search.tolerance / search.proof.slope)
+        gain = before - search.least if has_gained and before < math.inf else gain
+        before = search.least
+        search.set_ball(center, min(wanted, largest))
+
+
+def _is_flat(search: Search, largest: float) -> bool:
+    """Whether the proof has no slope but rounding, or none that adds up within `largest`."""
+    for is_refined in (False, True):
+        rows, weights, floor, slope, height = search.proof
+        terms = weights @ np.abs(slopes := search.planes.slopes[rows])
+        rounding = 2.0**-46 * (terms.max() if search.problem.owners else terms)
+        allowed = height / 2 if floor == math.inf else search.tolerance
+        if slope * largest <= allowed or (np.abs(weights @ slopes) <= rounding).all():
+            return True
+        if not is_refined:
+            proof = search.refined(search.proof, search.ball.radius * np.median(rounding) / 16)
+            search.proof = proof if proof.floor >= floor else search.proof
+    return False
 
 
 def _cover(search: Search, reporter: Reporter, box: float) -> bool:
@@ -119,9 +126,9 @@ def _cover(search: Search, reporter: Reporter, box: float) -> bool:
     if search.ball.radius < box:
         reporter.keep_success()
         proof = search.proof
-        search.set_radius(box)
-        if not search.is_closed():
-            search.proof = search.refined(proof, search.calls.tolerance / 100)
-    if search.is_closed():
+        search.set_ball(search.ball.center, box)
+        if search.verdict() is not Status.SUCCESS:
+            search.proof = search.refined(proof, search.tolerance / 100)
+    if search.verdict() is Status.SUCCESS:
         reporter.earlier = None
-    return search.is_closed()
+    return search.verdict() is Status.SUCCESS

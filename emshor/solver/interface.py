@@ -5,10 +5,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from emshor.arrays import Oracle
+from emshor.arrays import Oracle, as_count, as_positive
 from emshor.solver.growth import solve
-from emshor.solver.problem import DEFAULT_EPS, Options, checked_problem
+from emshor.solver.planes import FUN
+from emshor.solver.problem import LONGEST, Problem, as_size
+from emshor.solver.report import Reporter
 from emshor.solver.result import Result
+from emshor.solver.search import Search
 
 
 def minimize(
@@ -16,7 +19,7 @@ def minimize(
     x0: ArrayLike,
     radius: float | None = None,
     *,
-    eps: float = DEFAULT_EPS,
+    eps: float = 1e-6,
     args: Any = (),
     bounds: Any = None,
     constraints: Any = (),
@@ -61,6 +64,12 @@ def minimize(
         >>> result.success, result.x.round(5).tolist()
         (True, [3.0, 3.0])
     """
-    problem = checked_problem(fun, x0, args, bounds, constraints)
-    options = Options(radius, eps, rtol, noise, maxiter, maxfev, maxtime, callback, progress)
-    return solve(problem, options.checked(), resume)
+    problem = Problem(fun, x0, args, bounds, constraints)
+    if (radius := 0 if radius is None else as_positive(radius, "radius")) > LONGEST:
+        raise ValueError(f"radius must be at most {LONGEST:g}, not {radius:g}")
+    given = {"maxfev": maxfev, "maxiter": maxiter, "maxtime": maxtime}
+    checks = {"maxfev": as_count, "maxiter": as_count, "maxtime": as_positive}
+    budgets = {name: checks[name](most, name) for name, most in given.items() if most is not None}
+    search = Search(problem, as_positive(eps, "eps"), as_size(rtol, "rtol"), **budgets)
+    search.noises[FUN].stated = as_size(noise, "noise")
+    return solve(search, radius, resume, Reporter(search, callback, progress))

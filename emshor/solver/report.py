@@ -1,37 +1,35 @@
 """Turn the state of a search into a `Result`, for the caller, the callback and the bar."""
 
 import math
-from copy import copy
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from emshor.solver.calls import Stop
 from emshor.solver.certificate import Certificate, WeightedPlanes
 from emshor.solver.ellipsoid import Ball, Ellipsoid, deferred
-from emshor.solver.memory import Memory
-from emshor.solver.messages import IN_LARGER_BALL, message_for
-from emshor.solver.planes import BOUND, EQUALITY, FUN
-from emshor.solver.progress import GapBar
+from emshor.solver.planes import EQUALITY, FUN
 from emshor.solver.proof import Proof
 from emshor.solver.result import Result
+from emshor.solver.resume import Memory
 from emshor.solver.search import Search
-from emshor.solver.shor import shrunk, tightest
-from emshor.solver.status import Status
+from emshor.solver.shor import Cuts
+from emshor.solver.status import MESSAGES, Status, Stop, advice_at_the_limit
 
 
 class Reporter:
-    """`earlier` is the success in a smaller ball, which stands until a larger one gains on it."""
+    """`earlier` is the success in a smaller ball and the noise known then. It stands until a larger
+    ball gains on it, or the noise doubles."""
 
-    def __init__(self, search: Search) -> None:
-        self._search, self._calls, options = search, search.calls, search.calls.options
-        self.earlier: Result | None = None
-        self._earlier_noise = 0.0
-        self._shown = self._shown_from = search.whole
-        self._bar = GapBar() if options.progress else None
-        if options.callback or options.progress:
-            search.after_step = self._after_step
+    def __init__(self, search: Search, callback: Any, progress: bool) -> None:
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function, not {callback!r:.80}")
+        self._search, self._callback, self._bar, self._widest = search, callback, None, 0.0
+        self.earlier: tuple[Result, float] | None = None
+        search.after_step = self._after_step if callback or progress else None
+        if progress:
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=1.0, bar_format="{percentage:3.0f}%|{bar}| {elapsed}{postfix}")
 
     def close(self) -> None:
         self._search.after_step = None
@@ -40,87 +38,78 @@ class Reporter:
 
     def keep_success(self) -> None:
         self.earlier = None
-        self.earlier, self._earlier_noise = self.result(Status.SUCCESS), self._search.noise()
+        self.earlier = self.result(Status.SUCCESS, ""), self._search.noise()
 
     def standing(self) -> Result | None:
-        earlier, calls = self.earlier, self._calls
-        if earlier and self._search.noise() <= 2 * self._earlier_noise:
-            return earlier if earlier.fun - calls.best[0] <= calls.tolerance else None
-        return None
+        search, (earlier, noise) = self._search, self.earlier or (None, 0)
+        is_beaten = earlier and earlier.fun - search.least > search.tolerance
+        return None if is_beaten or search.noise() > 2 * noise else earlier
 
-    def result(self, status: Status, note: str = "", **facts: Any) -> Result:
-        search, calls = self._search, self._calls
-        if calls.noise_has_grown or (status is Status.STOPPED and search.proof.floor == -math.inf):
+    def result(self, status: Status, *facts: Any) -> Result:
+        search, is_void, note = self._search, status is Status.NONCONVEX, ""
+        if search.noise_has_grown or (status is Status.STOPPED and search.proof.floor == -math.inf):
             search.start_afresh()
-        best, x, _ = calls.best
-        is_void = status is Status.NONCONVEX
-        if not is_void and (earlier := self.standing()):
-            lower, ball, ellipsoid = earlier.lower_bound, earlier.ball, earlier.ellipsoid
-            certificate = earlier.certificate
-            if not (ball.contains(x) and lower <= best):
-                best, x = earlier.fun, earlier.x
-            note = note if status in (Status.SUCCESS, Status.RUNNING) else IN_LARGER_BALL
+        x, least, nit, noise = search.x, search.least, max(search.nit, 0), search.noise()
+        if not is_void and (earlier := self.standing()) and earlier.certificate:
+            certificate, ellipsoid = earlier.certificate, earlier.ellipsoid
+            if not (earlier.ball.contains(x) and earlier.lower_bound <= least):
+                x, least = earlier.x, earlier.fun
+            if status not in (Status.SUCCESS, Status.RUNNING):
+                note = " That was while trying a larger ball; the bound is for the one before."
         else:
-            lower = -math.inf if is_void else search.lower_bound()
-            ball, ellipsoid = (
-                Ball(search.ball.center.copy(), search.ball.radius),
-                self._left(status),
-            )
-            certificate = _certificate(search, Proof() if is_void else search.proof, ball, lower)
-            note = note if status is Status.SUCCESS else ""
-        facts |= {"nit": calls.nit, "eps": calls.tolerance, "radius": ball.radius}
-        message = message_for(status, best, lower, search.noise(), facts) + note
-        sets = ball, ellipsoid, certificate, memory_of(search)
-        result = Result(x.copy(), best, lower, status, message, calls.nit, calls.nfev, *sets)
-        if self._bar:
-            self._bar.show(result.gap, calls.tolerance, calls.nit)
-        return result
+            certificate, ellipsoid = _certificate(search, is_void), self._left(status)
+        if noise and not is_void:
+            note += f" The bound is widened for noise of {noise:.2g} in fun."
+        lower, ball = certificate.lower_bound, certificate.ball
+        if status is Status.PRECISION_LIMIT:
+            facts = (advice_at_the_limit(least, least - lower, noise),)
+        figures = {"gap": least - lower, "nit": nit, "eps": search.tolerance, "radius": ball.radius}
+        message = MESSAGES[status].format(*facts, **figures) + note
+        sets = ball, ellipsoid, certificate, Memory(search)
+        self._show(least - lower)
+        return Result(x.copy(), least, lower, status, message, nit, search.nfev, *sets)
 
     def _left(self, status: Status) -> Ellipsoid:
-        """A callback gets an ellipsoid of its own, so that watching does not change the steps."""
-        search = self._search
-        if self._shown_from is not search.whole or not self._calls.options.callback:
-            self._shown, self._shown_from = search.ellipsoid, search.whole
-        if status is not Status.RUNNING:
-            return deferred(partial(tightest, self._shown, search.cuts()))
-        self._shown = shrunk(self._shown, search.cuts(), rounds=1)
-        return Ellipsoid(self._shown.center.copy(), self._shown.matrix.copy())
+        search, cuts, n = self._search, Cuts(self._search), len(self._search.x)
+        start = search.shown if self._callback else search.ellipsoid
+        if status is Status.RUNNING:
+            search.shown = cuts.shrunk(start, rounds=1)
+            return Ellipsoid(search.shown.center.copy(), search.shown.matrix.copy())
+        # As many rounds as a few seconds allow at the largest n.
+        return deferred(lambda: cuts.shrunk(start, min(150 + 30 * n, 1 + 300_000 // n**2)))
 
     def _after_step(self) -> None:
-        calls, callback = self._calls, self._calls.options.callback
-        if callback:
-            so_far = self.result(Status.RUNNING)
-            try:
-                with np.errstate(**calls.errstate):
-                    answer = callback(so_far)
-            except StopIteration:
-                answer = True
-            # Not any true value: `lambda r: file.write(...)` returns a count.
-            if answer is True or answer is np.True_:
-                raise Stop(Status.STOPPED, who="The callback")
-        elif self._bar:
-            self._bar.show(calls.best[0] - self._search.lower_bound(), calls.tolerance, calls.nit)
+        if not self._callback:
+            return self._show(self._search.least - self._search.lower_bound())
+        so_far = self.result(Status.RUNNING)
+        try:
+            with np.errstate(**self._search.errstate):
+                answer = self._callback(so_far)
+        except StopIteration:
+            answer = True
+        if answer is True or answer is np.True_:  # `lambda r: file.write(...)` returns a count.
+            raise Stop(Status.STOPPED, "The callback")
+
+    def _show(self, gap: float) -> None:
+        """The gap falls geometrically, so the bar follows its logarithm."""
+        if not self._bar:
+            return
+        if gap < math.inf:
+            left = math.log(max(gap, self._search.tolerance)) - math.log(self._search.tolerance)
+            self._widest = max(self._widest, left)
+            self._bar.n = 1 - left / self._widest if left else 1.0
+        self._bar.set_postfix_str(f"gap {gap:.1e}, nit {max(self._search.nit, 0)}", refresh=False)
+        self._bar.update(0)
 
 
-def memory_of(search: Search) -> Memory:
-    planes, problem = search.planes, search.calls.problem
-    rows = np.flatnonzero(planes.source >= FUN)
-    rows = rows[np.argsort(planes.last_used[rows], kind="stable")]
-    parts = planes.source, planes.row, planes.points, planes.values, planes.slopes
-    noises = [copy(noise) for noise in search.calls.noises]
-    answers = tuple(part[rows] for part in parts)
-    return Memory(
-        answers, noises, set(search.calls.thin), problem.region, problem.constraints, problem.args
-    )
-
-
-def _certificate(search: Search, proof: Proof, ball: Ball, lower: float) -> Certificate:
-    planes, names, owners = search.planes, search.calls.names, search.planes.region.owners
+def _certificate(search: Search, is_void: bool) -> Certificate:
+    planes, owners = search.planes, search.problem.owners
+    proof = Proof() if is_void else search.proof
 
     def name(source: int, row: int) -> str:
         if source == EQUALITY and row < len(owners):
-            return names[owners[row][0] + 1]
-        return "bounds" if source in (BOUND, EQUALITY) else names[source]
+            return owners[row]
+        return search.names[source] if source >= FUN else "bounds"
 
     def part(chosen: Any) -> WeightedPlanes:
         rows = proof.rows[chosen]
@@ -129,17 +118,15 @@ def _certificate(search: Search, proof: Proof, ball: Ball, lower: float) -> Cert
         return WeightedPlanes(*stored, proof.weights[chosen], sources)
 
     # The sum of the planes at the best point, which is in the ball, with room for its rounding.
-    rows, best = proof.rows, search.calls.best[1]
-    terms = planes.sizes[rows] + planes.steepness[rows] * math.hypot(*best)
-    of_fun = planes.source[rows] == FUN
+    rows, of_fun = proof.rows, planes.source[proof.rows] == FUN
+    terms = planes.sizes[rows] + planes.steepness[rows] * math.hypot(*search.x)
     shares = proof.weights / (proof.weights[of_fun].sum() or 1)
-    ceiling = float(shares @ (planes.at(best)[rows] + 1e-12 * terms)) + 1e-290
     return Certificate(
         **vars(part(of_fun)),
         constraints=part(~of_fun),
         errors=planes.errors[rows[of_fun]],
-        ball=ball,
-        lower_bound=lower,
-        ceiling=ceiling,
+        ball=Ball(search.ball.center.copy(), search.ball.radius),
+        lower_bound=-math.inf if is_void else search.lower_bound(),
+        ceiling=float(shares @ (planes.at(search.x)[rows] + 1e-12 * terms)) + 1e-290,
         infeasible=proof.floor == math.inf,
     )

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from emshor.arrays import Array
 from emshor.solver.certificate import Certificate
 from emshor.solver.ellipsoid import Ball, Ellipsoid
-from emshor.solver.memory import Memory
 from emshor.solver.status import Status
 
 
@@ -33,7 +34,7 @@ class Result:
     ball: Ball
     ellipsoid: Ellipsoid
     certificate: Certificate | None = None
-    memory: Memory | None = None
+    memory: Any = None
 
     def __post_init__(self) -> None:
         # The certificate is checked against what this result claims, also after `replace`.
@@ -50,9 +51,7 @@ class Result:
         return self.fun - self.lower_bound if self.fun < math.inf else math.inf
 
     def __repr__(self) -> str:
-        def vector(values: Array) -> str:
-            return np.array2string(values, precision=6, threshold=12, prefix=" " * 13)
-
+        vector = partial(np.array2string, precision=6, threshold=12, prefix=" " * 13)
         axes = self.ellipsoid.semi_axes
         lines = {
             "status": self.status.name,

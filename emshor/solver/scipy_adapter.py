@@ -3,14 +3,13 @@
 import inspect
 import warnings
 from collections.abc import Callable
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from emshor.arrays import Array
-from emshor.solver.growth import solve
-from emshor.solver.problem import DEFAULT_EPS, Options, checked_problem
+from emshor.solver.interface import minimize
+from emshor.solver.problem import as_list
 from emshor.solver.result import Result
 
 if TYPE_CHECKING:
@@ -29,17 +28,8 @@ def scipy_method(
     callback: Callable[..., object] | None = None,
     *,
     tol: float | None = None,
-    eps: float | None = None,
-    radius: float | None = None,
-    rtol: float = 0.0,
-    noise: float = 0.0,
-    maxiter: int | None = None,
-    maxfev: int | None = None,
-    maxtime: float | None = None,
-    resume: Any = None,
-    progress: bool = False,
     disp: bool = False,
-    **unknown: object,
+    **options: Any,
 ) -> "OptimizeResult":
     """The ellipsoid method as `scipy.optimize.minimize(..., jac=..., method=scipy_method)`.
 
@@ -49,27 +39,24 @@ def scipy_method(
     from scipy.optimize import OptimizeWarning
 
     if not callable(jac):
-        raise ValueError(
-            "emshor needs a subgradient: give jac=True or a function. Finite differences "
-            "are wrong at a kink, and would void the certificate."
-        )
-    if tol is not None and eps is not None and tol != eps:
-        raise ValueError(f"tol = {tol} and eps = {eps} both set the gap to reach: give one")
+        advice = "Finite differences are wrong at a kink, and would void the certificate."
+        raise ValueError(f"emshor needs a subgradient: give jac=True or a function. {advice}")
+    if any(map(callable, constraints := as_list(constraints))):
+        raise TypeError("each constraint must be a dict or one of SciPy's objects, not a function")
     if hess is not None or hessp is not None:
         warnings.warn("emshor does not use hess or hessp", RuntimeWarning, stacklevel=3)
-    if unknown:
-        warnings.warn(
-            f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3
-        )
+    if unknown := [name for name in options if name not in inspect.signature(minimize).parameters]:
+        message = f"Unknown solver options: {', '.join(unknown)}"
+        warnings.warn(message, OptimizeWarning, stacklevel=3)
+    options = {k: value for k, value in options.items() if k not in unknown and value is not None}
+    if tol is not None and options.setdefault("eps", tol) != tol:
+        raise ValueError(f"tol = {tol} and eps = {options['eps']} both set the gap: give one")
 
     def oracle(x: Array, *args: Any) -> tuple[Any, Any]:
         return fun(x.copy(), *args), jac(x, *args)
 
-    gap = next((given for given in (eps, tol) if given is not None), DEFAULT_EPS)
-    options = Options(radius, gap, rtol, noise, maxiter, maxfev, maxtime, callback, progress)
-    options = options.checked()._replace(callback=callback and _adapted(callback))
-    problem = checked_problem(oracle, x0, args, bounds, constraints, functions=False)
-    result = solve(problem, options, resume)
+    options["callback"] = _adapted(callback) if callable(callback) else callback
+    result = minimize(oracle, x0, args=args, bounds=bounds, constraints=constraints, **options)
     if disp:
         print(result)
     return _for_scipy(result)
@@ -94,7 +81,6 @@ def _adapted(callback: Callable[..., object]) -> Callable[[Result], None]:
 def _for_scipy(result: Result) -> "OptimizeResult":
     from scipy.optimize import OptimizeResult
 
-    names = [*(field.name for field in fields(result)), "success", "gap"]
     converted = OptimizeResult()
-    converted.update({name: getattr(result, name) for name in names}, njev=result.nfev)
+    converted.update(vars(result), success=result.success, gap=result.gap, njev=result.nfev)
     return converted

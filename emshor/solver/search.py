@@ -8,59 +8,68 @@ import numpy as np
 from emshor.arrays import Array
 from emshor.solver.calls import NEGLIGIBLE, Calls
 from emshor.solver.ellipsoid import Ball, Ellipsoid
-from emshor.solver.noise import ROUNDING
-from emshor.solver.planes import EQUALITY, FUN, TINY, UNUSED, WALL, Rows
-from emshor.solver.proof import Proof, completed, exact_proof, quick_proof
-from emshor.solver.region import EQUALITY_TOLERANCE
-from emshor.solver.shor import Cuts, shrunk
+from emshor.solver.planes import BOUND, FUN, ROUNDING, TINY, WALL, Rows
+from emshor.solver.problem import EQUALITY_TOLERANCE
+from emshor.solver.proof import Proof, exact_proof, quick_proof
 from emshor.solver.status import Status
 
 
-class Search:
+class Search(Calls):
     """`margin` is how far inside the constraints' planes a step aims, in the metric: the planes
-    lie outside a curved set, so a point on them would never be feasible."""
+    lie outside a curved set, so a point on them would never be feasible. A callback has its own
+    ellipsoid, `shown`, so that watching does not change the steps. Rounding in a subgradient is
+    allowed for as far as `near` from the centre, or ten times as far as the best point."""
 
-    def __init__(self, calls: Calls, radius: float) -> None:
-        self.calls, self.planes, self.proof = calls, calls.planes, Proof()
-        self._near = max(radius, 10 * max(1, math.hypot(*calls.problem.start)))
-        self.after_step: Callable[[], None] | None = None
-        self.set_radius(radius)
+    proof, near, last_failed = Proof(), math.inf, FUN
+    after_step: Callable[[], None] | None = None
 
-    def set_radius(self, radius: float) -> None:
-        # First, so that Ctrl-C cannot leave the old bound with the new ball.
-        self.proof = self.proof._replace(floor=-math.inf)
-        self.ball, self.margin = Ball(self.calls.problem.start, radius), 0.0
-        self.planes.drop(np.flatnonzero(self.planes.source == WALL))
-        self.planes.set_metric(radius * self.planes.region.basis)
+    def set_ball(self, center: Array, radius: float) -> None:
+        # The bound goes first, so that Ctrl-C cannot leave it with the new ball.
+        self.proof, planes = self.proof._replace(floor=-math.inf), self.planes
+        self.ball, self.margin = Ball(center, radius), 0.0
+        planes.values[planes.source == WALL] = -radius
+        planes.move_anchor(planes.anchor)
+        planes.set_metric(radius * self.problem.basis)
         self.start_afresh()
 
     def start_afresh(self) -> None:
         """Trust no earlier cut or bound: the ball or the errors have changed."""
-        earlier, self.proof, self.calls.noise_has_grown = self.proof, Proof(), False
-        self.ellipsoid = Ellipsoid(self.ball.center, self.ball.radius * self.planes.region.basis)
-        self.whole = self.ellipsoid
+        earlier, self.proof, self.noise_has_grown = self.proof, Proof(), False
+        self.shown = Ellipsoid(self.ball.center, self.ball.radius * self.problem.basis)
+        self.ellipsoid = self.shown
         if len(earlier.rows):
             self.prove(earlier.rows, earlier.weights, math.inf)
         self._need_a_bound()
 
     def _need_a_bound(self) -> None:
-        if self.proof.floor == -math.inf and self.calls.best[0] < math.inf:
-            self.prove(np.array([self.calls.best[2]]), np.ones(1), math.inf)
-        self.planes.protected = self.proof.rows, self.calls.best[2]
+        if self.proof.floor == -math.inf and self.least < math.inf:
+            self.prove(np.array([self.best]), np.ones(1), math.inf)
+        self.planes.protected = self.proof.rows, self.best
 
     def visit(self, x: Array) -> float:
-        """As `Calls.visit`, with the consequences for the bound and the margin."""
-        calls, planes, nit = self.calls, self.planes, self.calls.nit
-        value, last = calls.visit(x), calls.last
-        if calls.noise_has_grown:
+        value, planes, last = super().visit(x), self.planes, self.last
+        if self.noise_has_grown:
             self.start_afresh()
         self._need_a_bound()
         if value == math.inf and planes.lengths[last] > TINY:
             violation = (planes.values[last] + 4 * planes.errors[last]) / planes.lengths[last]
             self.margin = max(self.margin, min(violation, 0.1))
-        if self.after_step and calls.nit > nit:
+        elif math.isnan(value):  # A domain often ends where a bound does.
+            self.last_failed = self.last_asked
+            planes.pushed[planes.source == BOUND], self.margin = 1, max(self.margin, 1e-3)
+        if self.after_step and self.nit:
             self.after_step()
         return value
+
+    def admitted(self, x: Array) -> Array | None:
+        """x inside the bounds and equalities, unless it is outside the ball or was just tried."""
+        inside, planes, ball = self.problem.settled(x), self.planes, self.ball
+        if inside is None:
+            return None
+        point, seen = inside.tolist(), (planes.points[self.last].tolist(), self.x.tolist())
+        is_near = math.dist(point, ball.center.tolist()) <= ball.radius * (1 + 16 * ROUNDING)
+        is_new = point not in seen or planes.count == planes.permanent
+        return inside if is_near and is_new else None
 
     def wall_off(self, x: Array, away: float) -> None:
         """Keep steps from x, which is `away` from the centre and outside the ball."""
@@ -69,88 +78,59 @@ class Search:
         self.margin = max(self.margin, min(away - radius, radius / 100) / self.planes.lengths[wall])
 
     def noise(self) -> float:
-        return float(self.calls.noises[FUN].beyond_rounding(self.calls.best_size))
+        return float(self.noises[FUN].at(self.best_size))
 
     def lower_bound(self) -> float:
         """The best value may be too low by the noise, so the bound gives way by as much again."""
-        calls, (best, _, i) = self.calls, self.calls.best
-        if best == math.inf:
+        if self.least == math.inf:
             return -math.inf
-        if not (self.planes.slopes[i].any() or self.noise()):  # A minimiser, with nothing to round.
-            return min(self.proof.floor, best)
-        return min(self.proof.floor, best) - self.noise() - 10 * NEGLIGIBLE * calls.tolerance
+        lower, noise = min(self.proof.floor, self.least), self.noise()
+        if not (noise or self.planes.slopes[self.best].any()):  # A minimiser, with no rounding.
+            return lower
+        return lower - noise - 10 * NEGLIGIBLE * self.tolerance
 
     def open_gap(self) -> float:
         """The part of the gap that further calls can close."""
-        best, _, i = self.calls.best
-        return float(best - self.planes.errors[i] - self.proof.floor) if best < math.inf else best
-
-    def is_closed(self) -> bool:
-        best, lower, tolerance = self.calls.best[0], self.lower_bound(), self.calls.tolerance
-        return best - lower <= tolerance and best <= lower + tolerance
-
-    def is_settled(self) -> bool:
-        if self.proof.floor == math.inf:
-            return True
-        gap = self.open_gap()
-        is_spent = gap <= self.planes.errors[self.calls.best[2]] / 8
-        return is_spent or (gap <= self.calls.tolerance and self.is_closed())
-
-    def is_flat(self, largest: float) -> bool:
-        """Whether the proof has no slope but rounding, or none that adds up within `largest`."""
-        for is_refined in (False, True):
-            rows, weights, floor, slope, height = self.proof
-            terms = weights @ np.abs(slopes := self.planes.slopes[rows])
-            rounding = 2.0**-46 * (terms.max() if self.planes.region.owners else terms)
-            allowed = height / 2 if floor == math.inf else self.calls.tolerance
-            if slope * largest <= allowed or (np.abs(weights @ slopes) <= rounding).all():
-                return True
-            if not is_refined:
-                proof = self.refined(self.proof, self.ball.radius * np.median(rounding) / 16)
-                self.proof = proof if proof.floor >= floor else self.proof
-        return False
+        if self.least == math.inf:
+            return math.inf
+        return float(self.least - self.planes.errors[self.best] - self.proof.floor)
 
     def verdict(self) -> Status:
-        if self.is_closed():
+        least, lower = self.least, self.lower_bound()
+        if least - lower <= self.tolerance and least <= lower + self.tolerance:
             return Status.SUCCESS
         return Status.INFEASIBLE if self.proof.floor == math.inf else Status.PRECISION_LIMIT
 
-    def is_new(self, x: Array) -> bool:
-        """Whether a call at x can tell anything that the last one or the best one has not."""
-        seen = self.planes.points[self.calls.last].tolist(), self.calls.best[1].tolist()
-        return x.tolist() not in seen or self.planes.count == self.planes.permanent
+    def is_settled(self) -> bool:
+        gap = self.open_gap()
+        if self.proof.floor == math.inf or gap <= self.planes.errors[self.best] / 8:
+            return True
+        return gap <= self.tolerance and self.verdict() is Status.SUCCESS
 
     def prove(self, rows: Rows, weights: Array, wanted: float, try_hard: bool = False) -> bool:
         """Raise the bound with these weights if they can. Returns whether it reached `wanted`."""
-        planes, is_feasible = self.planes, self.calls.best[0] < math.inf
-        rows, weights = completed(planes, rows, weights)
-        proof = quick_proof(planes, rows, weights, self.ball)
-        if is_feasible and not planes.of_fun[rows].any():
+        planes, proof = self.planes, quick_proof(self.planes, rows, weights, self.ball)
+        if self.least == math.inf:
+            wanted = 0.0
+        elif not planes.of_fun[proof.rows].any():
             return False
-        if is_feasible and len(rows) == 1 and not planes.slopes[rows[0]].any():
-            value = planes.values[rows[0]]
-            proof = proof._replace(floor=float(value - self.noise()))
-        wanted = wanted if is_feasible else 0.0
+        elif len(proof.rows) == 1 and not planes.slopes[proof.rows].any():  # Nothing to round.
+            proof = proof._replace(floor=float(planes.values[proof.rows[0]] - self.noise()))
         if try_hard and proof.floor < wanted < proof.height < math.inf:
             proof = self.refined(proof, (proof.height - wanted) / 8)
         if proof.floor > self.proof.floor:
-            self.proof = proof
-            planes.protected = proof.rows, self.calls.best[2]
+            self.proof, planes.protected = proof, (proof.rows, self.best)
         return proof.floor >= wanted
 
     def refined(self, proof: Proof, enough: float) -> Proof:
-        planes, ball = self.planes, self.ball
-        weights = np.bincount(proof.rows, proof.weights).astype(float)
-        rows = np.flatnonzero(weights)
+        planes, ball, left = self.planes, self.ball, self.ellipsoid
         # Rounding tilts a plane. That counts as far as a minimiser can be from its point.
-        points, center = planes.points[rows], self.ellipsoid.center
-        near = min(ball.radius, max(self._near, 10 * math.dist(planes.anchor, ball.center)))
-        in_ball = planes.steepness[rows] * (np.linalg.norm(points - ball.center, axis=1) + near)
-        reach = np.abs(points - center) + np.abs(self.ellipsoid.matrix).sum(axis=1)
-        tilt = np.minimum(in_ball, np.vecdot(np.abs(planes.slopes[rows]), reach))
-        allowances = planes.errors[rows] + ROUNDING * tilt * (planes.source[rows] >= FUN)
+        near = min(ball.radius, max(self.near, 10 * math.dist(planes.anchor, ball.center)))
+        in_ball = planes.steepness * (np.linalg.norm(planes.points - ball.center, axis=1) + near)
+        reach = np.abs(planes.points - left.center) + np.abs(left.matrix).sum(axis=1)
+        tilt = np.minimum(in_ball, np.vecdot(np.abs(planes.slopes), reach)) * (planes.source >= FUN)
         try:
-            return exact_proof(planes, rows, weights[rows], ball, allowances, enough)
+            return exact_proof(planes, proof, ball, planes.errors + ROUNDING * tilt, enough)
         except (OverflowError, ValueError):  # The weights are beyond the range of doubles.
             return proof
 
@@ -161,44 +141,12 @@ class Search:
             return False
         pressure = weights * planes.steepness[rows]
         rows, weights = (part[pressure > 1e-9 * pressure.max()] for part in (rows, weights))
-        slack = -weights @ planes.heights[rows] / (weights @ planes.steepness[rows])
-        size = max(np.abs(planes.anchor).max(), np.abs(planes.points[rows]).max())
-        sources = planes.source[rows]
-        if not np.isin(sources, (FUN, WALL)).any() and abs(slack) <= EQUALITY_TOLERANCE / 16 * size:
-            # The planes cancel, so each is 0 wherever x is feasible: they are equalities.
-            is_news = not planes.thin[rows].all()
-            self.calls.thin |= set(zip(sources.tolist(), planes.row[rows].tolist(), strict=True))
+        slack = abs(weights @ planes.heights[rows]) / (weights @ planes.steepness[rows])
+        size, sources = np.abs([planes.anchor, *planes.points[rows]]).max(), planes.source[rows]
+        cancel = slack <= EQUALITY_TOLERANCE / 16 * size and {FUN, WALL}.isdisjoint(sources)
+        if cancel and not planes.thin[rows].all():  # Each is then 0 wherever x is feasible.
+            planes.no_room |= set(zip(sources.tolist(), planes.row[rows].tolist(), strict=True))
             planes.thin[rows] = 1
-            if is_news:
-                return True
-        had_margin = self.margin > 0
-        self.margin = self.margin / 8 if self.margin > 1e-17 else 0.0
+            return True
+        had_margin, self.margin = self.margin > 0, self.margin / 8 if self.margin > 1e-17 else 0.0
         return had_margin
-
-    def cuts(self) -> Cuts:
-        planes, (best, _, i) = self.planes, self.calls.best
-        source = planes.source[: planes.count]
-        rows = np.flatnonzero(
-            (source != UNUSED) & (source != EQUALITY) & (planes.steepness[: planes.count] > TINY)
-        )
-        top = best + planes.errors[i] + self.noise() + 100 * NEGLIGIBLE * self.calls.tolerance
-        values = planes.values[rows] - planes.errors[rows] - np.where(source[rows] == FUN, top, 0)
-        steepness = planes.steepness[rows]
-        values /= steepness
-        if planes.region.owners or self.calls.thin:
-            values -= EQUALITY_TOLERANCE * np.abs(planes.anchor).max()
-        weights = np.bincount(self.proof.rows, self.proof.weights, planes.count)[rows] * steepness
-        weights /= weights.max(initial=TINY)
-        slopes = planes.slopes[rows] / steepness[:, None]
-        return Cuts(planes.points[rows], slopes, values, weights, self.ball, planes.region)
-
-    def shrink_ellipsoid(self) -> bool:
-        before, self.ellipsoid = self.ellipsoid, shrunk(self.ellipsoid, self.cuts(), rounds=4)
-        if self.ellipsoid is not before:
-            self.planes.set_metric(self.ellipsoid.matrix)
-            self.margin = 0.01 / len(before.center)
-        return self.ellipsoid is not before
-
-    def new_center(self) -> Array | None:
-        x = self.planes.region.settled(self.ellipsoid.center)
-        return x if x is not None and self.is_new(x) and self.ball.contains(x) else None

@@ -1,13 +1,15 @@
 """Shor's ellipsoid, cut with stored planes. That costs no call of the function."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from emshor.arrays import UNIT_ROUNDOFF, Array
-from emshor.solver.ellipsoid import Ball, Ellipsoid
-from emshor.solver.region import Region
+from emshor.solver.calls import NEGLIGIBLE
+from emshor.solver.ellipsoid import Ellipsoid
+from emshor.solver.planes import BOUND, TINY
+from emshor.solver.problem import EQUALITY_TOLERANCE
+from emshor.solver.search import Search
 
 # A deeper cut would lose digits of B to cancellation. A shallower one is always valid.
 DEEPEST = 0.9
@@ -18,56 +20,58 @@ MARGIN = 5e-4
 SHORTEST = 1e-290
 
 
-class Cuts(NamedTuple):
-    """values + slopes·(x − points) ≤ 0 at every minimiser in `ball`. The slopes have length 1,
-    and `weights` are the certificate's."""
+class Cuts:
+    """The planes as they are now: values + slopes·(x − points) ≤ 0 at every minimiser in `ball`.
+    The slopes have length 1, and `weights` are the certificate's."""
 
-    points: Array
-    slopes: Array
-    values: Array
-    weights: Array
-    ball: Ball
-    region: Region
+    def __init__(self, search: Search) -> None:
+        planes, proof = search.planes, search.proof
+        rows = np.flatnonzero((planes.source >= BOUND) & (planes.steepness > TINY))
+        steepness, self.problem, self.ball = planes.steepness[rows], search.problem, search.ball
+        top = search.least + planes.errors[search.best] + search.noise()
+        tops = np.where(planes.of_fun, top + 100 * NEGLIGIBLE * search.tolerance, 0)
+        self.values = (planes.values - planes.errors - tops)[rows] / steepness
+        if self.problem.owners or planes.no_room:
+            self.values -= EQUALITY_TOLERANCE * np.abs(planes.anchor).max()
+        self.points, self.slopes = planes.points[rows], planes.slopes[rows] / steepness[:, None]
+        weights = np.bincount(proof.rows, proof.weights, len(planes.values))[rows] * steepness
+        self.weights = weights / weights.max(initial=TINY)
 
-
-def shrunk(start: Ellipsoid, cuts: Cuts, rounds: int) -> Ellipsoid:
-    """A smaller ellipsoid that holds the minimisers in `start`, or else `start` itself."""
-    c, B, (points, slopes, values, weights, ball, region) = start.center, start.matrix, cuts
-    m = B.shape[1]
-    resolution = (m + 8) * UNIT_ROUNDOFF
-    for turn in range(rounds if m and len(values) else 0):
-        before, extent = B, _lengths(B)
-        if extent.max() > 2 * math.sqrt(m) * ball.radius:
-            # No plane shortens a flat direction. Left to grow, it would drown the others.
-            radius = ball.radius + resolution * math.hypot(*c)
-            c, B = _intersected(c, B, B / radius, (ball.center - c) / radius)
-        blur = resolution * (np.abs(c) + extent) + SHORTEST
-        blurs = np.abs(slopes) @ blur + resolution * np.vecdot(np.abs(slopes), np.abs(c - points))
-        lowered = values - blurs
-        if (turn % 8 == 0 or turn < 24 // m) and (used := weights > 0).any():
-            # The weighted slacks are ≥ 0 and have a small sum, so they lie in a small ball.
-            slacks = weights[used] * -(lowered + np.vecdot(slopes, c - points))[used]
-            tilts = (weights[used, None] * slopes[used]) @ B
-            total = slacks.sum() + math.hypot(*tilts.sum(axis=0)) + weights @ blurs
-            if total > SHORTEST * 1e-10:
-                c, B = _intersected(c, B, tilts / total, slacks / total - 1 / len(slacks))
-        if (away := math.dist(c, ball.center)) > ball.radius:
-            normal = (c - ball.center) / away
-            c, B = _cut(c, B, normal, away - ball.radius - np.abs(normal) @ blur, blur)
-        depths = (lowered + np.vecdot(slopes, c - points)) / (_lengths(slopes @ B) + blurs)
-        for i in np.argsort(-depths)[: min(m + 1, int((depths > -0.5 / m).sum()))]:
-            c, B = _cut(c, B, slopes[i], lowered[i] + slopes[i].dot(c - points[i]), blur)
-        if B is before:
-            break
-        if region.owners:  # Undo the drift from the equalities.
-            c = c + region.inverse @ (region.sides - region.normals @ c)
-            B = region.basis @ (region.basis.T @ B)
-    return start if B is start.matrix else Ellipsoid(c, B)
-
-
-def _lengths(rows: Array) -> Array:
-    scale = np.abs(rows).max(axis=1, initial=SHORTEST)
-    return np.asarray(scale * np.linalg.norm(rows / scale[:, None], axis=1))
+    @np.errstate(all="ignore")
+    def shrunk(self, start: Ellipsoid, rounds: int) -> Ellipsoid:
+        """A smaller ellipsoid that holds the minimisers in `start`, or else `start` itself."""
+        points, slopes, weights, ball = self.points, self.slopes, self.weights, self.ball
+        c, B, m, problem = start.center, start.matrix, start.matrix.shape[1], self.problem
+        resolution = (m + 8) * UNIT_ROUNDOFF
+        for turn in range(rounds if m and len(points) else 0):
+            before, extent = B, np.hypot.reduce(B, axis=1, initial=0)
+            if extent.max() > 2 * math.sqrt(m) * ball.radius:
+                # No plane shortens a flat direction. Left to grow, it would drown the others.
+                radius = ball.radius + resolution * math.hypot(*c)
+                c, B = _intersected(c, B, B / radius, (ball.center - c) / radius)
+            blur = resolution * (np.abs(c) + extent) + SHORTEST
+            blurs = np.vecdot(np.abs(slopes), blur + resolution * np.abs(c - points))
+            lowered = self.values - blurs
+            if (turn % 8 == 0 or turn < 24 // m) and (used := weights > 0).any():
+                # The weighted slacks are ≥ 0 and have a small sum, so they lie in a small ball.
+                slacks = (weights * -(lowered + np.vecdot(slopes, c - points)))[used]
+                tilts = (weights[used, None] * slopes[used]) @ B
+                total = slacks.sum() + math.hypot(*tilts.sum(axis=0)) + weights @ blurs
+                if total > TINY:
+                    c, B = _intersected(c, B, tilts / total, slacks / total - 1 / len(slacks))
+            if (away := math.dist(c, ball.center)) > ball.radius:
+                normal = (c - ball.center) / away
+                c, B = _cut(c, B, normal, away - ball.radius - np.abs(normal) @ blur, blur)
+            widths = np.hypot.reduce(slopes @ B, axis=1, initial=0) + blurs
+            depths = (lowered + np.vecdot(slopes, c - points)) / widths
+            for i in np.argsort(-depths)[: min(m + 1, int((depths > -0.5 / m).sum()))]:
+                c, B = _cut(c, B, slopes[i], lowered[i] + slopes[i].dot(c - points[i]), blur)
+            if B is before:
+                break
+            if problem.owners:  # Undo the drift from the equalities.
+                c = c + problem.inverse @ (problem.sides - problem.normals @ c)
+                B = problem.basis @ (problem.basis.T @ B)
+        return start if B is start.matrix else Ellipsoid(c, B)
 
 
 def _cut(c: Array, B: Array, g: Array, excess: float, blur: Array) -> tuple[Array, Array]:
@@ -86,20 +90,21 @@ def _cut(c: Array, B: Array, g: Array, excess: float, blur: Array) -> tuple[Arra
 
 def _intersected(c: Array, B: Array, K: Array, d: Array) -> tuple[Array, Array]:
     """Keep the c + B·y with ‖K·y − d‖ ≤ 1, by mixing that inequality with ‖y‖ ≤ 1."""
-    m = B.shape[1]
     if not np.isfinite(K).all():
         return c, B
+    m = B.shape[1]
     U, singular, V = np.linalg.svd(np.vstack([K, np.zeros((m, m))[len(K) :]]), full_matrices=False)
     mixes = [(t, 1 - t + t * singular**2) for t in (0.9, 0.5, 0.1, 0.5 / m)]
-    t, squares = max(mixes, key=lambda mix: np.log(mix[1]).sum())
+    (t, squares), axes = max(mixes, key=lambda mix: np.log(mix[1]).sum()), B @ V.T
     if not np.log(squares).sum() > 0.5 + 0.02 * m:
         return c, B
-    axes = B @ V.T
     return c + axes @ (t * singular * (d @ U[: len(d)]) / squares), 1.01 * axes / np.sqrt(squares)
 
 
-def tightest(start: Ellipsoid, cuts: Cuts) -> Ellipsoid:
-    """All that the cuts leave of `start`, as far as a few seconds at the largest n can tell."""
-    n = len(start.center)
-    with np.errstate(all="ignore"):
-        return shrunk(start, cuts, rounds=min(150 + 30 * n, 1 + 300_000 // n**2))
+def shrink_ellipsoid(search: Search) -> bool:
+    """Cut the ellipsoid and make it the metric of the steps. False if no cut was deep enough."""
+    before, search.ellipsoid = search.ellipsoid, Cuts(search).shrunk(search.ellipsoid, rounds=4)
+    if search.ellipsoid is not before:
+        search.planes.set_metric(search.ellipsoid.matrix)
+        search.margin = 0.01 / len(search.x)
+    return search.ellipsoid is not before

@@ -238,6 +238,25 @@ def test_a_range_keeps_to_the_constraints_also_after_a_pickle():
     assert again == pytest.approx(expected, abs=2e-6)
 
 
+def test_a_range_keeps_to_a_constraint_as_it_was_given():
+    limit = LinearConstraint([1, 0], ub=1.5)
+    result = minimize(f1, [1, 1], constraints=limit)
+    limit.ub, limit.A[0, 0] = 9, 2
+    for kept in (result, pickled(result)):
+        assert range_of(f1, kept, [1, 0], slack=1) == pytest.approx((0, 1.5), abs=2e-6)
+
+
+def test_a_constraint_object_with_a_matrix_is_still_a_function():
+    class Disc:
+        A, lb = np.eye(2), 0
+
+        def __call__(self, x):
+            return x @ self.A @ x - 1, 2 * self.A @ x
+
+    result = pickled(minimize(lambda x: (x[0], [1, 0]), [0, 0], constraints=Disc()))
+    assert result.success and result.fun == pytest.approx(-1, abs=1e-6)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -233,6 +233,11 @@ def test_a_function_with_no_value_anywhere(solve):
     assert (result.status, result.fun, result.x.tolist()) == (Status.NONFINITE, math.inf, [1, 2])
 
 
+def test_a_budget_spent_on_looking_for_the_domain_is_named(solve):
+    result = solve(lambda x: (math.inf, x), [1, 2], maxfev=3)
+    assert (result.status, result.nfev) == (Status.MAXITER, 3)
+
+
 def test_a_minimum_on_an_unstated_edge_is_approached_but_not_certified(solve):
     result = solve(lambda x: (x[0] if x[0] >= 1 else math.inf, [1]), [3])
     assert result.status is Status.NONFINITE and "bound or a constraint" in result.message

@@ -12,7 +12,7 @@ import pytest
 
 from emshor import Ellipsoid, Status, minimize
 from emshor.problems import f1
-from emshor.solver.messages import message_for
+from emshor.solver.status import MESSAGES
 
 
 @pytest.mark.parametrize(
@@ -176,17 +176,7 @@ def test_ctrl_c_stops_a_run_of_a_compiled_function():
 
 
 def test_every_message_suits_a_windows_console():
-    facts = {
-        "limit": "",
-        "amount": 0,
-        "eps": 0,
-        "radius": 0,
-        "source": "",
-        "nit": 0,
-        "excess": 0,
-        "who": "",
-    }
-    assert all(message_for(status, 1, 0, 1, facts).isascii() for status in Status)
+    assert all(MESSAGES[status].isascii() for status in Status)
     assert str(minimize(f1, [0, 0])).isascii()
 
 

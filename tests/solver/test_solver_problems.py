@@ -264,6 +264,13 @@ def test_a_feasible_set_beyond_the_ball_is_found():
     assert_certified(minimize(f1, [0, 0], 1, constraints=[linear([-1, 0], 1e4)]), 1e4 - 1)
 
 
+@pytest.mark.parametrize("constant", [-9, 0, 9])
+def test_a_constraint_that_the_first_steps_do_not_meet(constant):
+    disc = [lambda x: (x @ x - 4, 2 * x)]
+    result = minimize(linear([-3, -4], constant), [1, 1], 0.01, constraints=disc)
+    assert_certified(result, constant - 10)
+
+
 def test_an_equality_as_two_constraints_is_solved():
     plane = np.array([math.pi, math.e])
     result = minimize(f1, [0, 0], constraints=[linear(plane, -100), linear(-plane, 100)])
