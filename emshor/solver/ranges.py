@@ -93,7 +93,9 @@ def _least(search: Search, start: Array) -> float:
         if (status := stop.args[0]) is Status.NONCONVEX:
             raise ValueError(f"The values of {stop.args[1]} contradict convexity") from None
     if status is not Status.SUCCESS:
-        gap = search.least - search.lower_bound()
-        message = f"One end may be too wide by {gap:.2g} ({status.name}). Raise tol or slack."
+        gap, advice = search.least - search.lower_bound(), "Raise tol or slack."
+        if status is Status.NONFINITE:
+            advice = "Give minimize the edge of the domain as a bound or a constraint."
+        message = f"One end may be too wide by {gap:.2g} ({status.name}). {advice}"
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     return search.lower_bound()

@@ -25,7 +25,8 @@ def find_a_value(search: Search, x: Array) -> float:
     planes, low, high = search.planes, search.problem.low, search.problem.high
     span = np.minimum(high - low, search.ball.radius / math.sqrt(len(x))) / 2
     inward, random = np.where(x - low <= high - x, span, -span), np.random.default_rng(0)
-    guesses = [x + share * inward for share in (0.01, 1, 1e-4, -0.01, -1, 1e-8)] + [x / 2, x * 0]
+    guesses = [x + share * inward for share in (0.01, 1, 1e-4, -0.01, -1, 1e-8)]
+    guesses += [x / 2, x * 0, np.abs(x) + 0.01 * span]  # The commonest domain is x > 0.
     guesses += [x + span * random.uniform(-1, 1, len(x)) / 4**k for k in [0, 1, 2, 3] * 8]
     if search.last_failed != FUN and search.last_failed in planes.source:
         guesses = [planes.anchor + (x - planes.anchor) / 2**k for k in range(1, 40)]

@@ -277,3 +277,14 @@ def test_a_range_that_misses_its_tolerance_says_so():
     with pytest.warns(RuntimeWarning, match="too wide"):
         low, high = range_of(f1, minimize(f1, [0, 0]), [1, 0], slack=1, tol=1e-20)
     assert low <= 0 and high >= 2
+
+
+def test_a_range_that_ends_on_an_unstated_edge_asks_for_that_edge():
+    def fun(x):
+        return (abs(x[0] - 1), np.sign(x - 1)) if x[0] >= 0.5 else (np.inf, x)
+
+    with pytest.warns(RuntimeWarning, match="too wide.*edge of the domain"):
+        low, high = range_of(fun, minimize(fun, [3]), [1], slack=1)
+    assert low <= 0.5 and high == pytest.approx(2, abs=3e-6)
+    stated = minimize(fun, [3], bounds=(0.5, None))
+    assert range_of(fun, stated, [1], slack=1) == pytest.approx((0.5, 2), abs=3e-6)

@@ -208,6 +208,7 @@ DOMAINS = {
     "OverflowError": (wall(math.exp), [0], {}, 2 - 2 * math.log(2)),
     "start on the edge": (entropy, [0], {"bounds": [(0, None)]}, -1 / math.e),
     "start on the edge, no bounds": (entropy, [0] * 5, {}, -5 / math.e),
+    "start outside, in a box": (log_barrier, [-4, 1] * 4, {"bounds": (-5, 5)}, 8),
     "start at a corner of the simplex": (entropy, np.eye(6)[0], SIMPLEX, -math.log(6)),
     "NaN outside": (lambda x: ((x - 2 * np.sqrt(x)).sum(), 1 - 1 / np.sqrt(x)), [9, 0.1], {}, -2),
     "positive definite": (log_determinant, [1, 0, 1], {}, 2 + math.log(1.75)),
