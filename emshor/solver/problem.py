@@ -84,7 +84,7 @@ def as_list(given: Any) -> list[Any]:
 
 
 def as_size(value: object, name: str) -> float:
-    if not 0 <= (number := as_number(value, name)) < math.inf:
+    if not 0 <= (number := as_number(0 if value is None else value, name)) < math.inf:
         raise ValueError(f"{name} must be finite and 0 or more, not {number}")
     return number
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from emshor.arrays import Array
+from emshor.arrays import Array, as_positive
 from emshor.solver.interface import minimize
 from emshor.solver.problem import as_list
 from emshor.solver.result import Result
@@ -49,7 +49,7 @@ def scipy_method(
         message = f"Unknown solver options: {', '.join(unknown)}"
         warnings.warn(message, OptimizeWarning, stacklevel=3)
     options = {k: value for k, value in options.items() if k not in unknown and value is not None}
-    if tol is not None and options.setdefault("eps", tol) != tol:
+    if tol is not None and options.setdefault("eps", tol) != as_positive(tol, "tol"):
         raise ValueError(f"tol = {tol} and eps = {options['eps']} both set the gap: give one")
 
     def oracle(x: Array, *args: Any) -> tuple[Any, Any]:

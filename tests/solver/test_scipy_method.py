@@ -113,6 +113,7 @@ def test_equalities_that_cannot_hold(given):
         ({"constraints": LinearConstraint([1, 1], 2, 1)}, "no value lies within"),
         ({"constraints": [f1]}, "must be a dict"),
         ({"tol": 1e-3, "options": {"eps": 1e-5}}, "give one"),
+        ({"tol": math.nan}, "tol must be positive"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused(given, reason):

@@ -59,6 +59,11 @@ def test_args(args):
     assert result.x == pytest.approx(3, abs=1e-6)
 
 
+def test_none_stands_for_no_noise_and_no_rtol():
+    plain, result = minimize(f1, [0, 0]), minimize(f1, [0, 0], noise=None, rtol=None)
+    assert (result.fun, result.lower_bound) == (plain.fun, plain.lower_bound)
+
+
 def test_the_callback_sees_every_step_and_changes_nothing():
     seen = []
     result = minimize(f1, np.zeros(3), callback=seen.append)
