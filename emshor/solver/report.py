@@ -7,7 +7,7 @@ import numpy as np
 
 from emshor.solver.certificate import Certificate, WeightedPlanes
 from emshor.solver.ellipsoid import Ball, Ellipsoid, deferred
-from emshor.solver.planes import EQUALITY, FUN
+from emshor.solver.planes import EQUALITY, FUN, ROUNDING
 from emshor.solver.proof import Proof
 from emshor.solver.result import Result
 from emshor.solver.resume import Memory
@@ -52,7 +52,8 @@ class Reporter:
         x, least, nit, noise = search.x, search.least, max(search.nit, 0), search.noise()
         if not is_void and (earlier := self.standing()) and earlier.certificate:
             certificate, ellipsoid = earlier.certificate, earlier.ellipsoid
-            if not (earlier.ball.contains(x) and earlier.lower_bound <= least):
+            room = search.tolerance - ROUNDING * search.planes.sizes[search.best]
+            if not (earlier.ball.contains(x) and 0 <= least - earlier.lower_bound <= room):
                 x, least = earlier.x, earlier.fun
             if status not in (Status.SUCCESS, Status.RUNNING):
                 note = " That was while trying a larger ball; the bound is for the one before."

@@ -87,7 +87,12 @@ class Search(Calls):
         lower, noise = min(self.proof.floor, self.least), self.noise()
         if not (noise or self.planes.slopes[self.best].any()):  # A minimiser, with no rounding.
             return lower
-        return lower - noise - 10 * NEGLIGIBLE * self.tolerance
+        lower -= noise + 10 * NEGLIGIBLE * self.tolerance
+        # Its rounding may be coarser than the proof's. That counts where it would undo a success.
+        planes, rows, weights = self.planes, self.proof.rows, self.proof.weights
+        in_proof = weights @ planes.sizes[rows] / (weights @ planes.of_fun[rows] or 1)
+        coarser = ROUNDING * float(planes.sizes[self.best] - in_proof)
+        return lower - coarser if 0 <= self.tolerance - (self.least - lower) < coarser else lower
 
     def open_gap(self) -> float:
         """The part of the gap that further calls can close."""

@@ -145,3 +145,20 @@ def test_memory_does_not_grow_with_the_calls():
 
     short, long = (minimize(powers, [1, 2], eps=1e-250, maxfev=calls) for calls in (80, 240))
     assert long.nfev == 240 and len(pickle.dumps(long)) < 1.2 * len(pickle.dumps(short))
+
+
+def test_a_success_holds_where_rounding_lowers_only_the_steep_values():
+    slopes = np.array([1e6, 1.0])
+
+    def fun(x):
+        terms = slopes * np.abs(x - 1)
+        g = slopes * np.sign(x - 1) * (np.arange(2) == terms.argmax())
+        return terms.max() - 2.0**-52 * np.abs(g) @ np.abs(x), g
+
+    for seed in range(200):
+        random = np.random.default_rng(seed)
+        eps = 10 ** random.uniform(-10, -8)
+        result = minimize(fun, random.normal(size=2), eps=eps)
+        assert result.success or eps < 2e-9, seed
+        assert result.success == (result.gap <= eps)
+        assert not result.success or (slopes * np.abs(result.x - 1)).max() <= eps, seed
