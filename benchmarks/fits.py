@@ -27,10 +27,10 @@ def least_by_linprog(A: Array, b: Array) -> float:
 
 def _fit(n: int) -> dict[str, str]:
     A, b = data(4 * n, n)
-    started = time.process_time()
+    started = time.perf_counter()
     result = emshor.minimize(deviations(A, b), np.zeros(n), 10)
-    solved, held = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    optimum, seconds = least_by_linprog(A, b), time.process_time() - solved
+    solved, held = time.perf_counter(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    optimum, seconds = least_by_linprog(A, b), time.perf_counter() - solved
     assert result.success and result.certificate and result.certificate.verify()
     assert result.lower_bound <= optimum <= result.fun + 1e-8
     return {
