@@ -3,7 +3,9 @@
 import argparse
 import sys
 import warnings
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -28,16 +30,17 @@ def test_problems() -> pd.DataFrame:
     return contest(entries, tasks, {"ellalgo": "ellalgo, deep cuts"})
 
 
-def soundness() -> pd.DataFrame:
+def soundness(first_seed: int = 0) -> pd.DataFrame:
+    tally = partial(trials.tally, first_seed=first_seed)
     with ProcessPoolExecutor() as pool:
-        tallies = list(pool.map(trials.tally, trials.COUNTS, trials.COUNTS.values()))
+        tallies = list(pool.map(tally, trials.COUNTS, trials.COUNTS.values()))
     return pd.DataFrame(
         {"kind": kind} | {name: f"{found[name]:,}" for name in trials.FINDINGS}
         for kind, found in zip(trials.COUNTS, tallies, strict=True)
     )
 
 
-TABLES = {
+TABLES: dict[str, Callable[[], pd.DataFrame]] = {
     "cells": published_cells,
     "problems": test_problems,
     "plot": plot_progress,
@@ -46,6 +49,8 @@ TABLES = {
     "ranges": fits.ranges,
     "release": released_and_today,
     "trials": soundness,
+    # Seeds that no threshold of the solver was tuned on.
+    "unseen": partial(soundness, first_seed=1_000_000),
     "workflow": whole_workflow,
 }
 

@@ -222,9 +222,9 @@ def judged(kind: str, seed: int) -> list[str]:
     return [name for name, found in findings.items() if found]
 
 
-def tally(kind: str, count: int) -> Counter[str]:
+def tally(kind: str, count: int, first_seed: int = 0) -> Counter[str]:
     found: Counter[str] = Counter()
-    for seed in range(count):
+    for seed in range(first_seed, first_seed + count):
         found.update(findings := judged(kind, seed))
         if faults := set(findings) - {"trials", "certified"}:
             print(f"{kind}, seed {seed}: {', '.join(faults)}", file=sys.stderr)
