@@ -1,13 +1,13 @@
 """The paper's 16-row Octave program, row for row, with its names and its quirks."""
 
-from math import isfinite, sqrt
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from emshor import arrays
-from emshor.arithmetic import mod, norm, product
+from emshor.arithmetic import eye, mod, norm, product, scientific
 from emshor.arrays import Array, Oracle
 
 
@@ -48,7 +48,7 @@ def emshor(  # row 01
     beta = sqrt((dn - 1.0) / (dn + 1.0))  # row 02
     x = x0  # row 03
     radn = rad  # row 03
-    B = np.eye(len(x))  # row 03
+    B = eye(len(x))  # row 03
     for itn in range(maxitn + 1):  # rows 04 and 14
         f, g1 = _evaluate(calcfg, x, itn)  # row 05
         g = product(B.T, g1)  # row 05
@@ -62,7 +62,7 @@ def emshor(  # row 01
         B = B + product((beta - 1.0) * B, xi)[:, None] * xi  # row 09; dx is not reused
         radn = radn / sqrt(1.0 - 1.0 / dn) / sqrt(1.0 + 1.0 / dn)  # row 10
         if intr is not None and mod(itn, intr) == 0:  # rows 11 and 13
-            print(f"itn {itn:4d} f {f:14.6e}")  # row 12
+            print(f"itn {itn:4d} f {scientific(f):>14}")  # row 12
     return EmshorResult(x, f, itn, ist=4)  # rows 15 and 16
 
 
@@ -84,8 +84,8 @@ def _checked(
 def _evaluate(calcfg: Oracle, x: Array, itn: int) -> tuple[float, Array]:
     # Octave passes by value, so calcfg gets a copy.
     f, g1 = arrays.as_value_and_gradient(calcfg(x.copy()), len(x), "calcfg")
-    if isfinite(f) and np.isfinite(g1).all():
+    if np.isfinite(g1).all():  # No row computes with f, so it may be anything.
         return f, g1
     if not np.isfinite(x).all():
         raise ValueError(f"x became NaN or infinite by iteration {itn}: use a larger epsf")
-    raise ValueError(f"calcfg returned NaN or infinity at iteration {itn}")
+    raise ValueError(f"calcfg returned a subgradient with NaN or infinity at iteration {itn}")

@@ -35,6 +35,18 @@ def test_at_maxitn_f_belongs_to_the_point_before():
     assert result.f == f1(before.x)[0] != f1(result.x)[0]
 
 
+@pytest.mark.parametrize(("f", "text"), [(math.nan, "NaN"), (math.inf, "Inf"), (-math.inf, "-Inf")])
+def test_f_may_be_anything(capsys, f, text):
+    result = emshor(lambda x: (f, f1(x)[1]), np.zeros(5), 5, 1e-5, intr=0)
+    assert (result.itn, repr(result.f)) == (710, repr(f))
+    assert capsys.readouterr().out == f"itn    0 f {text:>14}\n"
+
+
+def test_the_first_step_keeps_the_sign_of_a_zero_as_octaves_eye_does():
+    result = emshor(lambda x: (0.0, [-0.0, 0.0, 1.0]), [-0.0, -0.0, 0.0], 4, maxitn=0)
+    assert repr(result.x.tolist()) == "[0.0, -0.0, -1.0]"
+
+
 def test_row_06_does_not_stop_on_a_tie():
     assert emshor(lambda x: (x[0], [1, 0]), [0, 0], 2, epsf=2).itn == 1
 
@@ -48,7 +60,7 @@ def test_row_06_does_not_stop_on_a_tie():
         ({"rad": math.nan}, "radius rad must be positive"),
         ({"epsf": -1}, "epsf must be positive"),
         ({"maxitn": -1}, "maxitn must be a whole number"),
-        ({"calcfg": lambda x: (math.nan, x)}, "NaN or infinity at iteration 0"),
+        ({"calcfg": lambda x: (0.0, x + math.nan)}, "NaN or infinity at iteration 0"),
         ({"calcfg": lambda x: (0.0, [1, 2, 3])}, r"\(3,\), but x has shape \(2,\)"),
     ],
 )

@@ -8,7 +8,9 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 
-from emshor.arithmetic import product, total
+import numpy as np
+
+from emshor.arithmetic import Matrix, product, total
 from emshor.arrays import Array
 
 # Products add their columns in this order. It is known only for the paper's four sizes.
@@ -29,8 +31,8 @@ def columns(n: int, order: Sequence[int] = COLUMN_ORDER) -> list[int]:
     return [column for column in order if column < n]
 
 
-def ordered_product(order: list[int]) -> Callable[[Array, Array], Array]:
-    return lambda matrix, vector: product(matrix[:, order], vector[order])
+def ordered_product(order: list[int]) -> Callable[[Matrix, Array], Array]:
+    return lambda matrix, vector: product(np.asarray(matrix)[:, order], vector[order])
 
 
 def aligned_norm(vector: Array, head: int) -> float:
