@@ -1,11 +1,13 @@
-function trace_emshor (name, x0, rad, last, file)
-  % trace_emshor (name, x0, rad, last, file)
+function iterations = trace_emshor (name, x0, rad, last, file)
+  % iterations = trace_emshor (name, x0, rad, last, file)
   %
   % Run whichever emshor.m is on the path, unedited, on the function called name, and write its
   % variables to file as raw doubles, with B row by row. x0 is as for run_cell.
   %
   %   once                       dn, beta, x, radn, B
   %   for iterations 0 to last   f, g1, g, dg, xi, dx, hs, x, B, radn
+  %
+  % iterations is the number written, by which a reader can tell that it has them all.
   %
   % Example:
   %   trace_emshor ("f1", 5, 5, 710, "trace.bin")
@@ -19,11 +21,12 @@ function trace_emshor (name, x0, rad, last, file)
     error ("trace_emshor: cannot write %s: %s", file, message);
   end
   emshor_trace_calcfg = str2func (name);
-  emshor_trace_read = "[dn;beta;x;radn;B'(:)]";
+  emshor_trace_read = "[dn;beta;x;radn;double(B)'(:)]";
   emshor_trace_left = last + 1;
   unwind_protect
     % An iteration shows only in the next call of calcfg: so never stop, and go one further.
     emshor (@tracing_calcfg, x0, rad, 0, last + 1, 0);
+    iterations = last - emshor_trace_left;
   unwind_protect_cleanup
     fclose (emshor_trace_file);
     clear -global emshor_trace_*
@@ -35,14 +38,15 @@ function [f, g] = tracing_calcfg (x)
   try
     fwrite (emshor_trace_file, evalin ("caller", emshor_trace_read), "double");
   catch failure
-    missing = setdiff (regexp (emshor_trace_read, '\w+', "match"), evalin ("caller", "who"));
+    wanted = regexp (emshor_trace_read, '\w+', "match");
+    missing = setdiff (wanted, [{"double"}; evalin("caller", "who")]);
     if (isempty (missing))
       rethrow (failure);
     end
     error (["<<PROGRAM has no variable called %s. The cross-check reads the variables by the " ...
             "names that the paper prints, so restore them.>>"], strjoin (missing, " or "));
   end
-  emshor_trace_read = "[f;g1;g;dg;xi;dx;hs;x;B'(:);radn]";
+  emshor_trace_read = "[f;g1;g;dg;xi;dx;hs;x;double(B)'(:);radn]";
   if (emshor_trace_left--)
     [f, g] = emshor_trace_calcfg (x);
   else

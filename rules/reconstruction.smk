@@ -21,7 +21,6 @@ rule reconstruct_rows:
     input:
         plan.data(files.PUBLISHED, files.ALIGNMENTS),
         plan.octave_code("run_cell", "trace_emshor"),
-        plan.octave_code("2008/use_2008", "2008/calcfg_2008", "2008/norm"),
         plan.if_stale(PROOF_PART),
     output:
         PROOF_PART,

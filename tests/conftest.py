@@ -21,3 +21,16 @@ def setup():
 def octave(setup):
     with open_octave(setup, 120) as session:
         yield session
+
+
+@pytest.fixture(scope="session")
+def foreign_setup(setup, tmp_path_factory):
+    """An Octave whose arithmetic is not the port's, and which cannot be given another BLAS."""
+    wrapper = tmp_path_factory.mktemp("foreign") / "octave"
+    wrapper.write_text(f'#!/bin/sh\nunset LD_LIBRARY_PATH\nexec {setup.command} "$@"\n')
+    wrapper.chmod(0o755)
+    foreign = setup._replace(executable=str(wrapper))
+    with open_octave(foreign, 120) as session:
+        if session.provenance["reference_arithmetic"]:
+            pytest.skip("no other BLAS is installed, such as Debian's libopenblas0-pthread")
+    return foreign

@@ -52,14 +52,19 @@ def failure(octave):
     return first_failure(rows + check_exits(octave, TRAJECTORY))
 
 
-@pytest.mark.parametrize("kernel", ["", "Nehalem"], ids=["reference", "Nehalem"])
-def test_every_wrong_program_is_caught(setup, kernel):
+@pytest.mark.parametrize(
+    ("kernel", "supplied"),
+    [("", False), ("Nehalem", False), ("", True)],
+    ids=["reference", "Nehalem", "supplied"],
+)
+def test_every_wrong_program_is_caught(setup, kernel, supplied):
     with on_kernel(setup, kernel) as octave:
+        if supplied:
+            octave.supply()
         assert failure(octave) == ""
         for expected, (old, new) in WRONG.items():
             assert PROGRAM.count(old) == 1, old
-            files.write(octave.folder / "emshor.m", PROGRAM.replace(old, new))
-            octave.evaluate("clear emshor", nout=0)
+            octave.load(PROGRAM.replace(old, new))
             assert expected in failure(octave)
 
 

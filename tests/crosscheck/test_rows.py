@@ -64,7 +64,9 @@ def exact(request):
 def mutated(row, variable, exact):
     """The port with one value off by its last bit, or for the bounded mode by 1e-12 of itself."""
     nudge = (
-        "np.nextafter({}, np.inf)" if exact else "(lambda v: v + 1e-12 * (abs(v) + (v == 0)))({})"
+        "np.nextafter({}, np.inf)"
+        if exact
+        else "(lambda v: v + 1e-12 * (np.abs(v) + np.equal(v, 0)))({})"
     )
     if variable == "stop":
         return SOURCE.replace("if radn * dg < epsf", "if radn * dg < 1.1 * epsf")
@@ -105,6 +107,18 @@ def test_a_regrouping_changes_the_bits_but_keeps_the_bound(check, reference, row
     source = SOURCE.replace(old, new)
     assert f"row {row}" in failures(check(True, source))[0]
     assert not failures(check(False, source))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "shown"),
+    [
+        ("x = x0  #", "x = x0 * [1, 1, -1, 1, 1]  #", "x: -0.0 in Python, 0.0 in Octave for x(3)"),
+        ("eye(len(x))", "np.tri(len(x))", "B: 1.0 in Python, 0.0 in Octave for B(2, 1)"),
+        ("radn = rad  #", "radn = np.nan  #", "radn: nan in Python, 5.0 in Octave"),
+    ],
+)
+def test_a_failure_shows_the_entry_that_differs(check, old, new, shown):
+    assert failures(check(True, SOURCE.replace(old, new)))[0].endswith(shown)
 
 
 def test_a_row_that_is_left_out_is_caught(check, exact):

@@ -13,9 +13,6 @@ CELL = Cell("f1", 5, 500.0, 1e-10)
 
 @pytest.fixture(scope="module")
 def check(octave):
-    if not octave.provenance["reference_arithmetic"]:
-        pytest.skip("this Octave does not have the reference arithmetic")
-    under_2008.switch_to_2008(octave)
     recorded = read_alignments()[CELL]["alignment"]
     return lambda pattern=recorded, order=None: under_2008.check_cell(
         octave, CELL, pattern, order or columns(5), 5000

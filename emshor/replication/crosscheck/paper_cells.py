@@ -20,21 +20,20 @@ from emshor.replication.paper.cells import Cell, Grid, Trajectory
 COLUMNS = [
     *Cell._fields,
     *("row", "variable", "values_compared", "worst_error", "worst_share_of_bound", "mode"),
-    *("failure", "program", "program_sha256"),
+    *("failure", "program", "program_sha256", "arithmetic_supplied", "octave"),
 ]
 SHORT_MAXITN, SHORT_INTR = 7, 3
 
 
 def _check(octave: Octave, runs: dict[Cell, Record], call: PortCall) -> list[Record]:
-    exact = octave.provenance["reference_arithmetic"]
-    read = partial(check_trajectory, runs=runs, exact=exact, call=call)
+    read = partial(check_trajectory, runs=runs, exact=octave.exact, call=call)
     return octave.trace(next(iter(runs)).trajectory, last_iteration(runs), read)
 
 
 def check_cells(octave: Octave, runs: dict[Cell, Record], maxitn: int) -> list[Record]:
     """`runs` are stored runs of the cells of one trajectory, loosest ε first."""
     if not all(run["reference_arithmetic"] for run in [octave.provenance, *runs.values()]):
-        # Any other BLAS picks its kernel by processor, so a stored run may have gone another way.
+        # A stored run has Octave's own arithmetic, on whichever processor made it.
         runs = {cell: run_in_octave(octave, cell, maxitn) for cell in runs}
     return _check(octave, runs, PortCall.of_paper(next(iter(runs)).trajectory, maxitn))
 
@@ -66,11 +65,13 @@ def store_rows(
 ) -> None:
     results: list[Record] = []
     with open_octave(setup, octave_timeout) as octave:
+        octave.prepare_crosscheck()
         for trajectory in grid.trajectories:
             cells = map(trajectory.cell, grid.eps)
             runs = {cell: files.read_json(files.stored("octave", cell.name)) for cell in cells}
             results += check_cells(octave, runs, maxitn)
-        common = {key: octave.provenance[key] for key in ("program", "program_sha256")}
+        common = {key: octave.provenance[key] for key in ("program", "program_sha256", "octave")}
+        common["arithmetic_supplied"] = octave.supplied
         if not first_failure(results):
             exits = check_exits(octave, grid.trajectories[0])
             results += [results[-1] | record for record in exits]

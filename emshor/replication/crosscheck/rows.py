@@ -13,6 +13,7 @@ from itertools import zip_longest
 from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from emshor import port
 from emshor.arrays import Array, Oracle
@@ -30,6 +31,8 @@ from emshor.replication.engines.trace import (
 )
 from emshor.replication.files import Record
 from emshor.replication.paper.cells import Cell, Trajectory
+
+Mask = NDArray[np.bool_]
 
 
 class PortCall(NamedTuple):
@@ -82,16 +85,14 @@ class _Probe:
         if ours.shape != theirs.shape:
             self._fail(row, variable, f"shape {ours.shape} in Python, {theirs.shape} in Octave")
         if ours.tobytes() != theirs.tobytes():
-            error = np.abs(ours - theirs)
+            differs = _differing(ours, theirs)
             bound = 0.0 if self._exact else error_bound(variable, expected, self._inputs)
-            with np.errstate(all="ignore"):
-                share = np.where(error == 0, 0.0, error / bound)
+            error = np.where(differs, np.abs(ours - theirs), 0.0)
+            share = np.where(error == 0, 0.0, error / bound)
             tally[1:] = max(tally[1], float(error.max())), max(tally[2], float(share.max()))
-            if self._exact or not share.max() <= 1:
-                at = np.argmax(error if self._exact else share)
-                self._fail(
-                    row, variable, f"{ours.item(at)!r} in Python, {theirs.item(at)!r} in Octave"
-                )
+            wrong = differs if self._exact else ~(share <= 1)
+            if wrong.any():
+                self._fail(row, variable, _first_entry(variable, ours, theirs, wrong))
             value = expected
         self._inputs[variable] = expected
         return value
@@ -121,7 +122,7 @@ class _Probe:
         for output, value in returned._asdict().items():
             ours, theirs = np.asarray(value).tolist(), self._running[cell][output]
             self._tally[RETURN_ROW, output] = [np.size(ours), 0.0, 0.0]
-            if ours != theirs:
+            if not same_bits(ours, theirs):
                 entry, ours, theirs = first_difference(output, ours, theirs)
                 detail = f"Python returns {ours}, Octave {theirs}"
                 self._fail(RETURN_ROW, output, detail + f" for {entry}" * (entry != output), cell)
@@ -158,16 +159,42 @@ def check_trajectory(
     *_, r0, eps = list(runs)[-1]
     probe = _Probe(trace, runs, exact)
     probed = with_probe(call.source or inspect.getsource(port), probe, call.replacing)
-    with suppress(_Mismatch):
+    with suppress(_Mismatch), np.errstate(all="ignore"):
         probe.end(probed(call.calcfg, call.x0, r0, eps, call.maxitn, call.intr))
     return probe.results
+
+
+def same_bits(ours: Any, theirs: Any) -> bool:
+    """0 is not −0. Every NaN is the same, as processors differ in the bits that they give one."""
+    ours, theirs = np.asarray(ours, float), np.asarray(theirs, float)
+    if ours.shape != theirs.shape:
+        return False
+    return ours.tobytes() == theirs.tobytes() or not _differing(ours, theirs).any()
+
+
+def _differing(ours: Array, theirs: Array) -> Mask:
+    equal = (ours == theirs) & (np.signbit(ours) == np.signbit(theirs))
+    return np.asarray(~(equal | np.isnan(ours) & np.isnan(theirs)))
+
+
+def _first_entry(variable: str, ours: Array, theirs: Array, wrong: Mask) -> str:
+    at = np.unravel_index(wrong.argmax(), wrong.shape)
+    entry = f" for {variable}({', '.join(str(index + 1) for index in at)})" if at else ""
+    return f"{ours[at].item()!r} in Python, {theirs[at].item()!r} in Octave{entry}"
+
+
+def supplied_note(version: str) -> str:
+    return (
+        f"Octave {version} rounds in its own way here, so the order of the sums was supplied to "
+        "the unedited program."
+    )
 
 
 def first_difference(name: str, ours: Any, theirs: Any) -> tuple[str, Any, Any]:
     """Two unequal values, or of two lists the first entry that differs, counted from 1."""
     if isinstance(ours, list):
         for place, pair in enumerate(zip_longest(ours, theirs), 1):
-            if pair[0] != pair[1]:
+            if None in pair or not same_bits(*pair):
                 return f"{name}({place})", *pair
     return name, ours, theirs
 

@@ -5,24 +5,33 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Collection, Iterator
+import uuid
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import ExitStack, chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar
+from typing import Any, TypeVar
 from unittest.mock import patch
+
+import numpy as np
 
 from emshor.arrays import Array
 from emshor.replication import files
 from emshor.replication.engines.octave_setup import OctaveSetup
-from emshor.replication.engines.trace import Values, read_trace
+from emshor.replication.engines.trace import Trace, Values
 from emshor.replication.engines.watchdog import Expired, Watchdog
 from emshor.replication.errors import EmshorError, UsageError
 from emshor.replication.files import Record
 from emshor.replication.paper.cells import Trajectory
 
 LONGEST_START = 60.0
+# These call the program, and so lie beside its private folder.
+RUNNERS = ("run_cell", "trace_emshor")
+SUPPLIED_HINT = (
+    "\nThe arithmetic was supplied, so B has only the operations that the paper prints. "
+    "blas=system checks a program with others, within rounding error."
+)
 T = TypeVar("T")
 
 
@@ -31,71 +40,127 @@ def open_octave(
     setup: OctaveSetup, timeout: float, without: Collection[str] = ()
 ) -> Iterator["Octave"]:
     """Start Octave in an empty folder with our .m files, so that no user's file shadows them."""
-    with tempfile.TemporaryDirectory(prefix="emshor-") as folder:
+    # Octave finds a function by its file's name and reads UTF-8; no statement is changed.
+    program = files.read_text(setup.program)
+    with ExitStack() as cleanup:
+        octave = Octave(setup, timeout, cleanup)
         for source in files.OCTAVE.glob("*.m"):
-            if source.stem not in without:
-                shutil.copyfile(source, Path(folder, source.name))
-        # Octave finds a function by its file's name and reads UTF-8; no statement is changed.
-        files.write(Path(folder, "emshor.m"), files.read_text(setup.program))
-        octave = Octave(setup, timeout, Path(folder))
-        try:
-            octave.start()
-            yield octave
-        finally:
-            octave.close()
+            if source.stem not in [*without, *RUNNERS]:
+                shutil.copyfile(source, octave.folder / source.name)
+        files.write(octave.folder / "emshor.m", program)
+        octave.call("cd", str(octave.folder), nout=0)
+        octave.call("addpath", str(octave.folder), nout=0)
+        if octave.signature("emshor", setup.program) != (6, 4):
+            raise UsageError(
+                f"{setup.program} must hold one function with emshor's 6 arguments and 4 results"
+            )
+        octave.load(program)
+        yield octave
 
 
 class Octave:
-    def __init__(self, setup: OctaveSetup, timeout: float, folder: Path) -> None:
+    def __init__(self, setup: OctaveSetup, timeout: float, cleanup: ExitStack) -> None:
+        """Start Octave, which `cleanup` ends."""
         self.printed: list[str] = []
-        self._setup, self._timeout, self.folder = setup, timeout, folder
+        self.supplied = False
+        self._setup, self._timeout = setup, timeout
+        self._program = ""
         self._watchdog = Watchdog()
-        self._session: Any = None
+        self._session = self._start(cleanup)
+        cleanup.callback(self._session.exit)
+        cleanup.callback(self._watchdog.kill)
+        # A snap or a flatpak cannot see our temporary folder, and oct2py knows one that it can.
+        self.folder = Path(tempfile.mkdtemp(prefix="emshor-", dir=self._session.settings.temp_dir))
 
-    def start(self) -> None:
+    def _start(self, cleanup: ExitStack) -> Any:
+        # Of oct2py's settings only the folder is the user's: the others change what calls return.
+        environment = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.upper().startswith("OCT2PY_")
+        }
+        libraries = [*self._setup.library_folders, os.environ.get("LD_LIBRARY_PATH", "")]
+        environment["LD_LIBRARY_PATH"] = os.pathsep.join(filter(None, libraries))
+        environment |= {"OCTAVE_CLI_OPTIONS": "", "OCTAVE_PATH": ""}
+        folder = cleanup.enter_context(_chosen_folder())
+
         # Importing oct2py starts an Octave of its own, with the user's .octaverc, unless it
         # finds none. It then prints a complaint and carries on.
         silence = io.StringIO()
-        nowhere = {"OCTAVE_EXECUTABLE": str(self.folder / "none")}
-        with patch.dict(os.environ, nowhere), redirect_stdout(silence), redirect_stderr(silence):
+        nowhere = environment | {"OCTAVE_EXECUTABLE": os.devnull}
+        with (
+            patch.dict(os.environ, nowhere, clear=True),
+            redirect_stdout(silence),
+            redirect_stderr(silence),
+        ):
             from oct2py import Oct2Py
 
-        libraries = [*self._setup.library_folders, os.environ.get("LD_LIBRARY_PATH", "")]
-        environment = {
-            "LD_LIBRARY_PATH": os.pathsep.join(filter(None, libraries)),
-            "OCTAVE_CLI_OPTIONS": "",
-            "OCTAVE_PATH": "",
-        }
         with (
             self._guarded("start", min(self._timeout, LONGEST_START)),
-            patch.dict(os.environ, environment),
-            chdir(self.folder),
+            patch.dict(os.environ, environment, clear=True),
+            chdir("/"),  # Every sandbox has this folder, and no user's .m file is in it.
             _stderr_discarded(),
         ):
-            self._session = Oct2Py(
+            return Oct2Py(
                 executable=self._setup.command,
                 load_octaverc=False,
-                temp_dir=str(self.folder),
+                temp_dir=folder,
                 oned_as="column",
                 convert_to_float=True,
                 backend="disable",
             )
-        program = self._setup.program
-        if self.signature("emshor", program) != (6, 4):
-            raise UsageError(
-                f"{program} must hold one function with emshor's 6 arguments and 4 results"
-            )
 
-    def close(self) -> None:
-        self._watchdog.kill()
-        if self._session is not None:
-            self._session.exit()
+    def load(self, program: str) -> None:
+        """From now on the runners call this text of the program, which no other file can shadow."""
+        # A new folder each time, as Octave may overlook a change in one that it knows.
+        home = Path(tempfile.mkdtemp(dir=self.folder))
+        if self.supplied:
+            supplied = files.OCTAVE / "supplied"
+            for source in supplied.rglob("*.m"):
+                files.write(home / source.relative_to(supplied), files.read_bytes(source))
+        for name in RUNNERS:
+            shutil.copyfile(files.OCTAVE / f"{name}.m", home / f"{name}.m")
+        files.write(home / "private" / "emshor.m", program)
+        self.call("addpath", str(home), nout=0)
+        self._program = program
+
+    def supply(self, order: Sequence[int] = (), pattern: Sequence[int] = ()) -> None:
+        """Give the unedited program its arithmetic: the port's, or that of 2008.
+
+        `order` lists the columns from 0, and `pattern` holds the alignments of the 2008 norm.
+        """
+        if not self.supplied:
+            self.supplied = True
+            self.load(self._program)
+        self.call("supply_rules", np.add(order, 1.0), np.array(pattern, float), nout=0)
+
+    def prepare_crosscheck(self) -> None:
+        """Supply the port's arithmetic, unless Octave has it or its own is to be checked."""
+        if not self.provenance["reference_arithmetic"] and self._setup.blas != "system":
+            self.supply()
+
+    @property
+    def exact(self) -> bool:
+        """Whether the program's every bit is prescribed."""
+        return self.supplied or bool(self.provenance["reference_arithmetic"])
 
     def call(self, function: str, *arguments: object, nout: int = 1) -> Any:
         with self._guarded(f"finish {function}", self._timeout):
             return self._session.feval(
-                function, *arguments, nout=nout, stream_handler=self.printed.append
+                function,
+                *map(self._whole, arguments),
+                nout=nout,
+                stream_handler=self.printed.append,
             )
+
+    def _whole(self, argument: object) -> object:
+        """Text that is not ASCII would arrive cut short, so Octave builds it from its bytes."""
+        if isinstance(argument, str) and not argument.isascii():
+            codes = np.array(list(os.fsencode(argument)), float)
+            name = f"emshor_text_{uuid.uuid4().hex}"
+            self._session.feval("char", codes[None, :], store_as=name)
+            return self._session.get_pointer(name)
+        return argument
 
     def evaluate(self, expression: str, nout: int = 1) -> Any:
         return self.call("evalin", "base", expression, nout=nout)
@@ -115,7 +180,7 @@ class Octave:
         }
 
     def link_to(self, folder: Path) -> str:
-        """A plain name for it: addpath splits at a colon, and non-ASCII text arrives cut short."""
+        """A plain name for it: addpath splits at a colon."""
         link = Path(tempfile.mkdtemp(dir=self.folder), "link")
         link.symlink_to(folder.absolute())
         return str(link)
@@ -139,21 +204,22 @@ class Octave:
 
             fcntl.fcntl(keeper, fcntl.F_SETPIPE_SZ, 1 << 20)
 
-        def read_and_drain(stream: BinaryIO) -> T:
+        def read_and_drain(trace: Trace) -> T:
             try:
-                return read(read_trace(stream, trajectory.n))
+                return read(trace)
             finally:
-                while stream.read(1 << 16):
-                    pass
+                trace.skip_the_rest()
 
         with pipe.open("rb", buffering=1 << 16) as stream, ThreadPoolExecutor(1) as pool:
-            reading = pool.submit(read_and_drain, stream)
+            trace = Trace(stream, trajectory.n)
+            reading = pool.submit(read_and_drain, trace)
             try:
                 function, n, r0 = trajectory
                 start = n if x0 is None else x0
-                self.call("trace_emshor", function, start, r0, last, str(pipe), nout=0)
+                iterations = self.call("trace_emshor", function, start, r0, last, str(pipe))
             finally:
                 os.close(keeper)
+        trace.require_whole(int(iterations))
         return reading.result()
 
     def signature(self, function: str, path: Path) -> tuple[int, int] | None:
@@ -188,6 +254,7 @@ class Octave:
                 cause = "It crashed or was killed. Run again to resume."
             else:
                 cause = f"Running {program}:\n{str(error).strip()}"
+                cause += SUPPLIED_HINT * self.supplied
             raise EmshorError(f"{name} did not {task}. {cause}") from error
 
 
@@ -205,6 +272,18 @@ def syntax_error(message: str, path: Path) -> str:
         else "syntax error"
     )
     return f"{path}, line {match[1]}: {cause}\n    {line}"
+
+
+@contextmanager
+def _chosen_folder() -> Iterator[str | None]:
+    """A folder of our own in the one that the user has named for oct2py, since jobs run at once."""
+    if not (chosen := os.environ.get("OCT2PY_TEMP_DIR")):
+        yield None
+    elif not (Path(chosen).is_dir() and os.access(chosen, os.W_OK)):
+        raise UsageError(f"OCT2PY_TEMP_DIR is '{chosen}', which is not a folder that you may write")
+    else:
+        with tempfile.TemporaryDirectory(prefix="emshor-", dir=Path(chosen).absolute()) as folder:
+            yield folder
 
 
 @contextmanager

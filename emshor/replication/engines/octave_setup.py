@@ -5,6 +5,7 @@ import os
 import shlex
 import shutil
 import sysconfig
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ INSTALL_HINT = "install GNU Octave (on Debian: sudo apt-get install --no-install
 
 
 class OctaveSetup(NamedTuple):
+    """`executable` is the path of a program, or a command line such as flatpak's."""
+
     executable: str
     listing: str = ""
     blas: str = "reference"
@@ -38,17 +41,27 @@ class OctaveSetup(NamedTuple):
     def command(self) -> str:
         # Where setpriv exists, the kernel ends Octave even if Python is killed outright.
         words = ["setpriv", "--pdeathsig", "KILL"] if shutil.which("setpriv") else []
-        return shlex.join([*words, self.executable, "--norc", "--no-history"])
+        return shlex.join([*words, *_words(self.executable), "--norc", "--no-history"])
+
+
+def _words(executable: str) -> list[str]:
+    """A program's path may hold spaces and quotes, so only what names none is split."""
+    with suppress(ValueError):
+        if not shutil.which(executable) and (words := shlex.split(executable)):
+            return words
+    return [executable]
 
 
 def find_octave() -> str | None:
-    """The path of Octave, or None. A wrong OCTAVE_EXECUTABLE is an error, and so is none in CI."""
+    """What starts Octave, or None. A wrong OCTAVE_EXECUTABLE is an error, and so is none in CI."""
     if chosen := os.environ.get("OCTAVE_EXECUTABLE"):
-        if not (found := shutil.which(chosen)):
+        program, *arguments = _words(chosen)
+        if not (found := shutil.which(program)):
             raise UsageError(
                 f"OCTAVE_EXECUTABLE is '{chosen}', which is not a program. Correct or unset it."
             )
-        return str(Path(found).absolute())
+        path = str(Path(found).absolute())
+        return shlex.join([path, *arguments]) if arguments else path
     found = shutil.which("octave-cli") or shutil.which("octave")
     if not found and os.environ.get("CI", "").lower() == "true":
         raise UsageError(f"Octave is missing, and CI=true demands the cross-check: {INSTALL_HINT}")

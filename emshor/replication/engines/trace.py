@@ -5,6 +5,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from emshor.replication.errors import EmshorError
+
 # The listing's row for each variable, in the tracer's order.
 START_ROWS = {"dn": 2, "beta": 2, "x": 3, "radn": 3, "B": 3}
 STEP_ROWS = {
@@ -24,14 +26,35 @@ LOOP_ROW, STOP_ROW, PRINT_ROW, MAXITN_ROW, RETURN_ROW = 4, 6, 12, 15, 16
 Values = dict[str, Any]
 
 
-def read_trace(stream: BinaryIO, n: int) -> Iterator[Values]:
-    """Yield the variables before the loop, then those of each iteration."""
-    shapes = dict.fromkeys(["x", "g1", "g", "xi", "dx"], (n,)) | {"B": (n, n)}
-    start, step = (
-        np.dtype([(name, np.float64, shapes.get(name, ())) for name in rows])
-        for rows in (START_ROWS, STEP_ROWS)
-    )
-    layout = start
-    while len(data := stream.read(layout.itemsize)) == layout.itemsize:
-        yield dict(zip(layout.names or (), np.frombuffer(data, layout).item(), strict=True))
-        layout = step
+class Trace(Iterator[Values]):
+    """The variables before the loop, then those of each iteration."""
+
+    def __init__(self, stream: BinaryIO, n: int) -> None:
+        shapes = dict.fromkeys(["x", "g1", "g", "xi", "dx"], (n,)) | {"B": (n, n)}
+        self._start, self._step = (
+            np.dtype([(name, np.float64, shapes.get(name, ())) for name in rows])
+            for rows in (START_ROWS, STEP_ROWS)
+        )
+        self._stream = stream
+        self._bytes_read = 0
+
+    def __next__(self) -> Values:
+        layout = self._step if self._bytes_read else self._start
+        data = self._stream.read(layout.itemsize)
+        self._bytes_read += len(data)
+        if len(data) < layout.itemsize:
+            raise StopIteration
+        return dict(zip(layout.names or (), np.frombuffer(data, layout).item(), strict=True))
+
+    def skip_the_rest(self) -> None:
+        while data := self._stream.read(self._step.itemsize):
+            self._bytes_read += len(data)
+
+    def require_whole(self, iterations: int) -> None:
+        """Whatever was compared with a trace that arrived in part says nothing of the port."""
+        written = self._start.itemsize + iterations * self._step.itemsize
+        if self._bytes_read != written:
+            raise EmshorError(
+                f"Octave's trace could not be read: {self._bytes_read} bytes arrived, where "
+                f"{iterations} iterations take {written}. So there is no verdict."
+            )

@@ -1,0 +1,3 @@
+function B = ctranspose (B)
+  B.entries = B.entries';
+end

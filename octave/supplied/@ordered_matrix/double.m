@@ -1,0 +1,3 @@
+function entries = double (B)
+  entries = B.entries;
+end

@@ -1,0 +1,9 @@
+function B = ordered_matrix (diagonal, order)
+  % B = ordered_matrix (diagonal, order)
+  %
+  % A matrix whose product with a vector adds its columns in the given order, and calls no BLAS.
+  % It has the operations that the program applies to B. Like Octave's eye, it is diagonal until
+  % something is added to it.
+
+  B = class (struct ("entries", diagonal, "order", order, "is_full", false), "ordered_matrix");
+end

@@ -1,0 +1,13 @@
+function B = eye (n)
+  % B = eye (n)
+  %
+  % Row 03 calls this once in a run: B gets its order of sums, and the alignments start afresh.
+
+  global emshor_order emshor_pattern emshor_heads
+  emshor_heads = emshor_pattern;
+  order = emshor_order;
+  if (isempty (order))
+    order = 1:n;
+  end
+  B = ordered_matrix (builtin ("eye", n), order);
+end
