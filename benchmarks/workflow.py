@@ -12,35 +12,52 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.cells import in_octave
-from benchmarks.versions import RELEASE, ROOT, ROUNDS, released
-from emshor.replication.engines.octave_setup import require_octave
+from emshor.replication.engines.octave import open_octave
+from emshor.replication.engines.octave_setup import OctaveSetup, require_octave
+from emshor.replication.files import ROOT
 from emshor.replication.paper.references import read_published
 
+ROUNDS = 3
+LONGEST_PROBE = 60
 
-def _seconds(root: Path, folder: str) -> float:
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(root / "Snakefile")]
-    started, settings = time.perf_counter(), os.environ | {"PYTHONPATH": str(root)}
+
+def _seconds(folder: str, octave: str) -> float:
+    command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
+    settings = os.environ | {"OCTAVE_EXECUTABLE": octave}
+    started = time.perf_counter()
     subprocess.run(command, cwd=folder, env=settings, check=True, capture_output=True)
     return time.perf_counter() - started
 
 
-def _round(old: Path) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as theirs, tempfile.TemporaryDirectory() as ours:
-        seconds = {
-            f"{RELEASE}, from clean": _seconds(old, theirs),
-            "T": in_octave(require_octave(), list(read_published()))[0],
-            "today, from clean": _seconds(ROOT, ours),
-        }
-        logs = "".join(log.read_text() for log in Path(ours).glob("results/logs/**/*.log"))
-        seconds["again, with nothing changed"] = _seconds(ROOT, ours)
+def _on_another_blas(octave: str) -> str | None:
+    """The same Octave kept from the reference BLAS, if only then its arithmetic is supplied."""
+    other = f"env -u LD_LIBRARY_PATH {OctaveSetup(octave).command}"
+    supplied = []
+    for executable in (octave, other):
+        with open_octave(OctaveSetup(executable), LONGEST_PROBE) as session:
+            session.prepare_crosscheck()
+            supplied.append(session.supplied)
+    return other if supplied == [False, True] else None
+
+
+def _round(octave: str, other: str | None) -> dict[str, float]:
+    seconds = {"T": in_octave(octave, list(read_published()))[0]}
+    with tempfile.TemporaryDirectory() as folder:
+        seconds["from clean"] = _seconds(folder, octave)
+        logs = "".join(log.read_text() for log in Path(folder).glob("results/logs/**/*.log"))
+        seconds["again, with nothing changed"] = _seconds(folder, octave)
+    if other:
+        with tempfile.TemporaryDirectory() as folder:
+            seconds["from clean, with supplied arithmetic"] = _seconds(folder, other)
     jobs = pd.DataFrame(re.findall(r"step: \S*/(\w+)\.py\S*\nseconds: (\S+)", logs))
     steps = jobs[1].astype(float).groupby(jobs[0]).sum().sort_values(ascending=False)
     return seconds | {f"jobs of `{step}`": total for step, total in steps.items()}
 
 
 def whole_workflow() -> pd.DataFrame:
-    with released() as old:
-        rounds = pd.DataFrame([_round(old) for _ in range(ROUNDS)])
+    octave = require_octave()
+    other = _on_another_blas(octave)
+    rounds = pd.DataFrame([_round(octave, other) for _ in range(ROUNDS)])
     largest = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
     print(f"\nThe largest process of the workflow held {largest:.0f} MB.")
     return pd.DataFrame(

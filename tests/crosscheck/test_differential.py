@@ -54,7 +54,7 @@ def draw(seed):
 
 def follow(trace, cell, run, x0, maxitn, intr, printed):
     """The probed port follows the trace. Then the port as users have it gets the same answers."""
-    current, answers = {}, {}
+    current, answers = {}, []
 
     def remembering():
         for values in trace:
@@ -62,8 +62,8 @@ def follow(trace, cell, run, x0, maxitn, intr, printed):
             yield values
 
     def calcfg(x):
-        answers[x.tobytes()] = current["f"], current["g1"]
-        return answers[x.tobytes()]
+        answers.append((current["f"], current["g1"]))
+        return answers[-1]
 
     call = PortCall(calcfg, x0, maxitn, intr, replacing={"print": printed.append})
     try:
@@ -74,7 +74,7 @@ def follow(trace, cell, run, x0, maxitn, intr, printed):
         return None
     assert first_failure(rows) == ""
     with np.errstate(all="ignore"):
-        return emshor(lambda x: answers[x.tobytes()], x0, cell.r0, cell.eps, maxitn)
+        return emshor(lambda x: answers.pop(0), x0, cell.r0, cell.eps, maxitn)
 
 
 def check(octave, seed):
