@@ -109,7 +109,7 @@ def test_the_port_is_the_program_on_generated_functions(setup, supplied):
             try:
                 seen.update(check(octave, seed))
             except AssertionError as failure:
-                failure.add_note(f"seed {seed}: {draw(seed)}")
+                failure.add_note(f"The case is draw({seed}).")
                 raise
     print(dict(seen))
     assert min(seen["ist = 1"], seen["ist = 4"], seen["f is not finite"]) > CASES / 10

@@ -1,6 +1,7 @@
 """Wrong programs are caught on every BLAS, by both exits, and right ones are not."""
 
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +15,7 @@ from emshor.replication.paper.cells import Trajectory
 
 PROGRAM = files.OUR_PROGRAM.read_text()
 TRAJECTORY = Trajectory("f1", 5, 500.0)
+NEEDS = {"Prescott": "pni", "Nehalem": "sse4_2", "Sandybridge": "avx", "Haswell": "avx2"}
 WRONG = {
     "row 02, beta": ("(dn + 1));", "(dn + 1.0000001));"),
     "row 05, g": ("B' * g1", "B' * g1 * (1 + 1e-12)"),
@@ -35,6 +37,10 @@ WRONG = {
 
 @contextmanager
 def on_kernel(setup, kernel):
+    processor = Path("/proc/cpuinfo")
+    flags = processor.read_text().split() if processor.exists() else []
+    if kernel and NEEDS[kernel] not in flags:
+        pytest.skip(f"this processor may lack {NEEDS[kernel]}, and the kernel would then crash")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("OPENBLAS_CORETYPE", kernel)
         with open_octave(setup._replace(blas="system" if kernel else "reference"), 120) as octave:

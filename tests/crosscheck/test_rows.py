@@ -44,20 +44,18 @@ def failures(results):
 
 
 @pytest.fixture(scope="module")
+def octave(octave):
+    octave.prepare_crosscheck()
+    return octave
+
+
+@pytest.fixture(scope="module")
 def check(octave):
     return checker(octave, Trajectory("f1", 5, 5.0))
 
 
-@pytest.fixture
-def reference(octave):
-    if not octave.provenance["reference_arithmetic"]:
-        pytest.skip("this Octave does not have the reference arithmetic")
-
-
 @pytest.fixture(params=[True, False], ids=["exact", "bounded"])
 def exact(request):
-    if request.param:
-        request.getfixturevalue("reference")
     return request.param
 
 
@@ -103,7 +101,7 @@ def test_a_mutation_is_caught_at_its_row(check, exact, row, variable):
         ("10", "/ sqrt(1.0 - 1.0 / dn) / sqrt(1.0 + 1.0 / dn)", "* (dn / sqrt(dn * dn - 1))"),
     ],
 )
-def test_a_regrouping_changes_the_bits_but_keeps_the_bound(check, reference, row, old, new):
+def test_a_regrouping_changes_the_bits_but_keeps_the_bound(check, row, old, new):
     source = SOURCE.replace(old, new)
     assert f"row {row}" in failures(check(True, source))[0]
     assert not failures(check(False, source))
@@ -157,7 +155,7 @@ def test_octave_does_not_stop_on_a_tie_either(octave):
     assert octave.evaluate("emshor (@(x) deal (x(1), [1; 0]), [0; 0], 2, 2, 9, 0)", nout=4)[2] == 1
 
 
-def test_the_record_is_what_octave_computes(octave, reference):
+def test_the_record_is_what_octave_computes(octave):
     trajectory, recorded = Trajectory("f2", 10, 500.0), read_recorded()
     runs = [recorded[trajectory.cell(eps)] for eps in PAPER_GRID.eps]
     stops = [run["itn"] for run in runs]

@@ -1,9 +1,11 @@
 """Wherever plain oct2py works, the cross-check does. A trace that is not whole is an error."""
 
+import os
 import shlex
 import shutil
 import subprocess
 import tempfile
+import time
 
 import pytest
 
@@ -50,16 +52,32 @@ def test_the_folder_named_for_oct2py_is_used_and_left_empty(setup, temporary, mo
         crosscheck(setup)
 
 
+def test_a_function_is_read_once_however_new_its_file(octave):
+    source = octave.folder / "counter.m"
+    files.write(source, "function k = counter ()\n persistent calls = 0;\n k = ++calls;\nend\n")
+    octave.call("rehash", nout=0)
+    assert octave.call("counter") == 1
+    os.utime(source, (time.time() + 60,) * 2)
+    assert octave.call("counter") == 2
+
+
 def test_text_arrives_whole(octave):
     assert octave.call("numel", "jörg") == len("jörg".encode())
 
 
-def test_an_octave_with_a_private_temporary_folder(setup, temporary, tmp_path, monkeypatch):
-    hidden = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
-    hidden += ['mount -t tmpfs none "$TMPDIR" && cd / && exec "$@"', "sh"]
+@pytest.mark.parametrize(
+    ("name", "private"),
+    [("confined", '"$TMPDIR"'), ("snap", '"$TMPDIR" /dev/shm'), ("flatpak", '"$TMPDIR" /dev/shm')],
+    ids=["1", "2", "3"],  # They become part of tmp_path, and oct2py goes by the words in a path.
+)
+def test_an_octave_with_private_folders(setup, temporary, tmp_path, monkeypatch, name, private):
+    hide = f'for folder in {private}; do mount -t tmpfs none "$folder" || exit; done; exec "$@"'
+    hidden = ["unshare", "--map-root-user", "--mount", "sh", "-c", hide, "sh"]
     if not shutil.which("unshare") or subprocess.run([*hidden, "true"], check=False).returncode:
         pytest.skip("this system gives a process no folders of its own")
-    wrapper = tmp_path / "confined"
+    monkeypatch.setenv("HOME", str(temporary.parent))
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    wrapper = tmp_path / name
     wrapper.write_text(f'#!/bin/sh\nexec {shlex.join(hidden)} {setup.command} "$@"\n')
     wrapper.chmod(0o755)
     assert crosscheck(setup._replace(executable=str(wrapper))) == ("", 20)

@@ -48,6 +48,8 @@ def open_octave(
             if source.stem not in [*without, *RUNNERS]:
                 shutil.copyfile(source, octave.folder / source.name)
         files.write(octave.folder / "emshor.m", program)
+        # Octave 11 reads a file again in the second of its writing, and loses what was persistent.
+        octave.call("ignore_function_time_stamp", "all", nout=0)
         octave.call("cd", str(octave.folder), nout=0)
         octave.call("addpath", str(octave.folder), nout=0)
         if octave.signature("emshor", setup.program) != (6, 4):
