@@ -6,12 +6,12 @@ import json
 import sys
 from importlib.metadata import version
 
-from emshor.replication.errors import INTERRUPTED, EmshorError, ReplicationError
+from emshor.replication.errors import INTERRUPTED, EmshorError
 
 _EXIT_CODES = """\
 exit codes:
   0    success
-  1    the replication failed: a result disagrees with what it is held to
+  1    a result disagrees with what it is held to, or minimize did not succeed
   2    a mistake in the arguments, the config or an input file
   3    a step could not be carried out, as when Octave crashes
   130  interrupted
@@ -25,8 +25,15 @@ _REPRODUCE_EXAMPLES = """\
 """
 _CROSSCHECK_EXAMPLES = """\
   emshor crosscheck myfun.m --x0 0,0,0 --r0 5
-  emshor crosscheck myfun.m --x0 -1,2 --r0 10 --python myfun.py
+  emshor crosscheck cost.m --setup data.mat --call 'cost (A, b, x)' --x0 'zeros (20, 1)' --r0 5 \\
+      --python cost.py
 """
+_MINIMIZE_EXAMPLES = """\
+  emshor minimize myfun.py --x0 0,0,0
+  emshor minimize dual.m --setup data.mat --call 'dual (x, A, b)' --x0 '0 * b' --low 0 --maximize
+"""
+# Their values may start with a minus, which argparse would take for an option.
+_SIGNED_OPTIONS = ("--x0", "--low", "--high", "--call")
 _RUN_EXAMPLES = """\
   emshor run --function f2 --n 20 --r0 500 --eps 1e-6
   emshor run --n 30 --r0 10 --octave --json
@@ -38,7 +45,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="emshor",
         description="Replicate Izmailov, Stetsyuk and Fischer (2019) on Shor's ellipsoid method.",
-        epilog=f"examples:\n{_REPRODUCE_EXAMPLES}{_RUN_EXAMPLES}{_CROSSCHECK_EXAMPLES}\n{_EXIT_CODES}",
+        epilog=f"examples:\n{_REPRODUCE_EXAMPLES}{_RUN_EXAMPLES}{_CROSSCHECK_EXAMPLES}"
+        f"{_MINIMIZE_EXAMPLES}\n{_EXIT_CODES}",
         formatter_class=layout,
     )
     parser.add_argument("--version", action="version", version=f"emshor {version('emshor')}")
@@ -82,17 +90,46 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=layout,
         allow_abbrev=False,
     )
-    own.add_argument("file", metavar="FILE.m", help="your function, with any helpers beside it")
-    own.add_argument("--x0", required=True, help="the start, such as 0,-1.5,2")
+    _add_function_arguments(own, "FILE.m")
     own.add_argument(
         "--r0", required=True, type=float, help="a radius round x0 that holds a minimiser"
     )
-    own.add_argument("--eps", type=float, default=1e-6, help="the accuracy (default: 1e-6)")
     own.add_argument("--maxitn", type=float, default=1e6, help="the last iteration (default: 1e6)")
     own.add_argument("--listing", metavar="FILE", help="run the authors' listing")
     own.add_argument("--python", metavar="FILE.py", help="your translation, under the same name")
-    own.add_argument("--json", action="store_true", help="print JSON, with full precision")
+    solve = commands.add_parser(
+        "minimize",
+        help="minimise a convex function of your own, in Octave or Python",
+        description="Run the solver emshor.minimize on your function, which returns f and g.\n"
+        "Ctrl-C prints the best point so far.",
+        epilog=f"examples:\n{_MINIMIZE_EXAMPLES}\n{_EXIT_CODES}",
+        formatter_class=layout,
+        allow_abbrev=False,
+    )
+    _add_function_arguments(solve, "FILE.m|FILE.py")
+    solve.add_argument("--low", help="lower bounds, written as --x0 is, or one for all")
+    solve.add_argument("--high", help="upper bounds")
+    solve.add_argument("--r0", type=float, help="a first guess at the distance to a minimiser")
+    solve.add_argument("--rtol", type=float, default=0.0, help="a gap of rtol * |f| is enough too")
+    solve.add_argument("--noise", type=float, default=0.0, help="the most by which f may be off")
     return parser
+
+
+def _add_function_arguments(command: argparse.ArgumentParser, file: str) -> None:
+    add = command.add_argument
+    add("file", metavar=file, help="your function, or a script that defines it")
+    add("--x0", required=True, help="the start, such as 0,-1.5,2 or 'zeros (20, 1)'")
+    add(
+        "--setup",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a script to run or a .mat file to load first; may be repeated",
+    )
+    add("--call", metavar="EXPRESSION", help="how to get f and g at x, such as 'cost (A, b, x)'")
+    add("--maximize", action="store_true", help="the function is concave: find its greatest value")
+    add("--eps", type=float, default=1e-6, help="the accuracy (default: 1e-6)")
+    add("--json", action="store_true", help="print JSON, with full precision")
 
 
 def _run(options: argparse.Namespace) -> int:
@@ -106,27 +143,22 @@ def _run(options: argparse.Namespace) -> int:
     return 0
 
 
-def _crosscheck(options: argparse.Namespace) -> int:
-    from emshor.replication.workflow.own_run import describe, run_own_function
-
-    result = run_own_function(options)
-    print(json.dumps(result) if options.json else describe(result))
-    return 0 if result["agree"] else ReplicationError.exit_code
-
-
-def _with_x0_attached(arguments: list[str]) -> list[str]:
-    """argparse would take a start such as -1,2 for an option."""
-    if "--x0" not in arguments[:-1]:
-        return arguments
-    at = arguments.index("--x0")
-    return [*arguments[:at], f"--x0={arguments[at + 1]}", *arguments[at + 2 :]]
+def _with_values_attached(arguments: list[str]) -> list[str]:
+    attached: list[str] = []
+    for word in arguments:
+        if attached and attached[-1] in _SIGNED_OPTIONS:
+            attached[-1] += f"={word}"
+        else:
+            attached.append(word)
+    return attached
 
 
 def main(arguments: list[str] | None = None) -> int:
     # A file's name may hold letters that the console's code page lacks.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = _with_x0_attached(sys.argv[1:] if arguments is None else arguments)
+    typed = sys.argv[1:] if arguments is None else arguments
+    arguments = _with_values_attached(typed)
     parser = _parser()
     options, rest = parser.parse_known_args(arguments)
     try:
@@ -134,8 +166,13 @@ def main(arguments: list[str] | None = None) -> int:
             from emshor.replication.workflow.launch import reproduce
 
             return reproduce(rest)
-        command = _run if options.command == "run" else _crosscheck
-        return command(parser.parse_args(arguments))
+        options = parser.parse_args(arguments)
+        if options.command == "run":
+            return _run(options)
+        from emshor.own.commands import run_crosscheck, run_minimize
+
+        command = run_crosscheck if options.command == "crosscheck" else run_minimize
+        return command(options, typed)
     except EmshorError as error:
         print(error.report, file=sys.stderr)
         return error.exit_code

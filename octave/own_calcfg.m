@@ -1,39 +1,57 @@
-function [f, g] = own_calcfg (x, name)
-  % own_calcfg ([], name)
+function [f, g] = own_calcfg (x, setting)
+  % own_calcfg ([], struct ("calcfg", handle, "name", text, "sign", 1))
   % [f, g] = own_calcfg (x)
+  % [f, g] = own_calcfg (x, "anywhere")
   %
-  % Call the user's function, named once beforehand, and check what it returns. g may be a row.
+  % Call the user's function, given once beforehand, check what it returns, and multiply that by
+  % sign. g may be a row, or a matrix that is read by columns. The program needs real numbers and a
+  % finite g, but never uses f. With "anywhere", x may lie outside the function's domain.
   % A mistake is raised between << and >>, which the Python side shows as the user's own.
 
-  persistent calcfg
-  if (nargin == 2)
-    calcfg = str2func (name);
+  persistent own
+  % Whatever clears this also clears the user's globals and the tracer's.
+  global emshor_own_intact
+  if (isempty (x))
+    mlock ();
+    own = setting;
+    emshor_own_intact = true;
     return;
   end
   if (! all (isfinite (x)))
     error ("<<the program broke down, and x became %s. %s>>", mat2str (x'),
            "It does so where f is flat or unbounded, or eps is too small.");
   end
+
+  failure = [];
   try
-    [f, g] = calcfg (x);
+    [f, g] = own.calcfg (x);
   catch failure
-    refuse (calcfg, x, "failed", [place(failure.stack), failure.message]);
   end
-  if (! (is_real (f) && isscalar (f)))
-    refuse (calcfg, x, "gave a wrong f", ["it must be one real number, not ", described(f)]);
-  elseif (! (is_real (g) && isvector (g) && numel (g) == numel (x)))
-    wanted = sprintf ("it must be %d real numbers, as x is, not ", numel (x));
-    refuse (calcfg, x, "gave a wrong g", [wanted, described(g)]);
+  if (! exist ("emshor_own_intact", "var") || isempty (emshor_own_intact))
+    error ("<<%s clears Octave's memory, and its own data with it.>>", own.name);
+  elseif (! isempty (failure))
+    refuse (own, x, "failed", own_cause (failure));
   end
-  f = full (double (f));
-  g = full (double (g(:)));
-  if (! all (isfinite ([f; g])))
-    refuse (calcfg, x, "gave NaN or infinity", "the method needs f and g in and around the ball");
+
+  is_strict = nargin < 2;
+  if (! (is_number (f, is_strict) && isscalar (f)))
+    refuse (own, x, "gave a wrong f", ["it must be one real number, not ", described(f)]);
+  elseif (! (is_number (g, is_strict) && numel (g) == numel (x)))
+    if (is_strict || isfinite (f))
+      wanted = sprintf ("it must be %d real numbers, as x is, not ", numel (x));
+      refuse (own, x, "gave a wrong g", [wanted, described(g)]);
+    end
+    g = NaN (size (x));
+  end
+  f = own.sign * full (double (f));
+  g = own.sign * full (double (g(:)));
+  if (is_strict && ! all (isfinite (g)))
+    refuse (own, x, "gave NaN or infinity", "the method needs a finite g in and around the ball");
   end
 end
 
-function answer = is_real (value)
-  answer = (isnumeric (value) || islogical (value)) && isreal (value);
+function answer = is_number (value, must_be_real)
+  answer = (isnumeric (value) || islogical (value)) && (isreal (value) || ! must_be_real);
 end
 
 function text = described (value)
@@ -41,20 +59,6 @@ function text = described (value)
                   merge (iscomplex (value), "complex ", ""), class (value));
 end
 
-function text = place (stack)
-  % The innermost line that is the user's: not in Octave's library, and not in this file.
-  text = "";
-  for frame = stack(:)'
-    if (strcmp (frame.name, mfilename ()))
-      return;
-    elseif (! isempty (frame.file) && frame.line > 0 && isempty (strfind (frame.file, [version(), "/m/"])))
-      [~, file, suffix] = fileparts (frame.file);
-      text = sprintf ("%s%s, line %d: ", file, suffix, frame.line);
-      return;
-    end
-  end
-end
-
-function refuse (calcfg, x, what, why)
-  error ("<<%s %s at x = %s:\n  %s>>", func2str (calcfg), what, mat2str (x', 6), why);
+function refuse (own, x, what, why)
+  error ("<<%s %s at x = %s:\n  %s>>", own.name, what, mat2str (x', 6), why);
 end

@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 
 from emshor import emshor
-from emshor.replication.crosscheck.translation import Translation
+from emshor.own.answers import Answers, across_ball, near_answer
+from emshor.own.python_function import PythonFile, PythonFunction
+from emshor.own.translation import Translation
 from emshor.replication.errors import UsageError
+
+pytestmark = pytest.mark.usefixtures("in_the_users_folder")
 
 PRELUDE = """\
 import numpy as np
@@ -24,19 +28,19 @@ CONE = "np.linalg.norm(x) + x[0] / 2, [0.5, 0, 0] + (x / np.linalg.norm(x) if x.
 
 
 def findings(tmp_path, original, translated, x0=(0, 0, 0), r0=10):
-    for name, body in (("original", original), ("translated", translated)):
-        (tmp_path / f"{name}.py").write_text(f"{PRELUDE}def fun(x):\n    return {body}\n")
-    theirs, ours = (
-        Translation(tmp_path / f"{name}.py", ["fun"], r0, tmp_path)
-        for name in ("original", "translated")
-    )
+    names = {}
+    exec(f"{PRELUDE}def fun(x):\n    return {original}\n", names)
 
-    def calcfg(x):
-        ours.compare(x, *(answer := theirs.evaluate(x)))
-        return answer
+    def ask(points):
+        f, g = zip(*map(names["fun"], points), strict=True)
+        return Answers(points, np.array(f, float), np.array(g, float))
 
-    emshor(calcfg, np.array(x0, float), r0, 1e-10, 3000)
-    ours.compare_beside_kinks(theirs.evaluate)
+    (tmp_path / "translated.py").write_text(f"{PRELUDE}def fun(x):\n    return {translated}\n")
+    file = PythonFile(tmp_path / "translated.py", tmp_path)
+    ours = Translation(PythonFunction(file, "fun", [], lambda names: {}), ask, r0, sign=1.0)
+    run, x0 = [], np.array(x0, float)
+    end = emshor(lambda x: run.append(x) or names["fun"](x), x0, r0, 1e-10, 3000)
+    ours.compare(ask(np.array(run)), ask(across_ball(x0, r0)), ask(near_answer(end.x, r0)))
     return ours.findings()
 
 
@@ -98,7 +102,8 @@ def test_a_right_translation_passes(tmp_path, kind, original, translated, start)
             RAVINE.format(1).replace("* sign", "* [1.001, 1, 1] * sign"),
             {},
         ),
-        ("f", RAVINE.format(1), RAVINE.format(1.001), {}),
+        ("g(1)", RAVINE.format(1), RAVINE.format(1.001), {}),
+        ("f", RAVINE.format(1), RAVINE.format(1).replace("[1,", "[1.001,", 1), {}),
         ("g(1)", BOWL.format(1), BOWL.format(1.3), {}),
         ("g(1)", PEAK, f"{PEAK} * x.any()", {}),
         ("f", LASSO.format(1, "sign"), LASSO.format(50, "up"), {}),
@@ -125,3 +130,15 @@ def test_a_wrong_translation_fails_at_its_entry(tmp_path, entry, original, trans
 def test_an_error_is_shown_with_its_line(tmp_path, body, message):
     with pytest.raises(UsageError, match=message):
         findings(tmp_path, FIT, body)
+
+
+def test_a_piece_that_the_run_never_visits_is_compared(tmp_path):
+    near_the_edge = "max((x @ x, [*(2 * x)]), ({0} * (-x[0] - 6), [-{0}, 0, 0]))"
+    found = findings(tmp_path, near_the_edge.format(50), near_the_edge.format(0), x0=(1, 1, 1))
+    assert found["difference"]["place"] == "ball"
+
+
+@pytest.mark.parametrize("change", ["x.fill(0)", "np.negative(x, out=x).fill(1)"])
+def test_a_translation_that_changes_its_argument_fails(tmp_path, change):
+    found = findings(tmp_path, FIT, f"({FIT}, {change})[:2]")
+    assert found["difference"]["changed"] == "x"

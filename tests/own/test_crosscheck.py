@@ -1,35 +1,17 @@
 """`emshor crosscheck`, on files as users have them."""
 
-import json
-import shutil
 from pathlib import Path
 
 import pytest
 from project_copy import ROOT
 
-from emshor.cli import main
+from emshor.own.verdict import describe
 from emshor.replication import files
 
 EXAMPLE = ["robust_fit.m", "--x0", "-1,0,2", "--r0", "10"]
 DISTANCE = (
     "function [f, g] = {} (x)\n  f = sum (abs (x - [1; -2]));\n  g = sign (x - [1; -2])';\nend\n"
 )
-
-
-@pytest.fixture(autouse=True)
-def in_the_users_folder(setup, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(ROOT / "examples/own_function", tmp_path / "it's a: тест"))
-
-
-@pytest.fixture
-def crosscheck(capsys):
-    def run(*arguments, expect=0):
-        code = main(["crosscheck", *arguments])
-        output = "".join(capsys.readouterr())
-        assert code == expect, output
-        return json.loads(output) if "--json" in arguments else output
-
-    return run
 
 
 def edit(name, old, new):
@@ -84,7 +66,8 @@ def test_a_start_at_the_minimum_and_a_stop_on_maxitn(crosscheck, arguments, end)
 
 def test_a_wrong_listing_fails_at_its_row(crosscheck):
     Path("wrong.m").write_text(files.OUR_PROGRAM.read_text().replace("- hs", "- 1.001 * hs"))
-    assert "iteration 0, row 08, x: " in crosscheck(*EXAMPLE, "--listing", "wrong.m", expect=1)
+    output = crosscheck(*EXAMPLE, "--listing", "wrong.m", expect=1)
+    assert "iteration 0, row 08, x: " in output and "in Octave for x(1)" in output
 
 
 @pytest.mark.parametrize(
@@ -98,7 +81,7 @@ def test_a_wrong_listing_fails_at_its_row(crosscheck):
         ("robust_fit.m", "[f, g] =", "f =", "[f, g] = robust_fit (x)"),
         ("robust_fit.m", "0.2 * x;", "0.2 * x';", "3 real numbers, as x is, not 3x3 double"),
         ("robust_fit.m", "0.1 *", "log (x(1)) *", "not 1x1 complex double"),
-        ("robust_fit.m", "0.1 *", "NaN *", "NaN or infinity at x = [-1 0 2]"),
+        ("robust_fit.m", "0.2 *", "NaN *", "NaN or infinity at x = [-1 0 2]"),
     ],
 )
 def test_a_mistake_in_the_function(crosscheck, name, old, new, message):
@@ -128,7 +111,9 @@ def test_relative_paths_printing_and_another_projects_config(crosscheck):
     Path("sub/centre.txt").write_text("1\n-2\n")
     Path("sub/lib/centre.m").write_text('function c = centre ()\n c = load ("./centre.txt");\nend')
     text = DISTANCE.format("dist").replace("[1; -2]", "centre ()")
-    Path("sub/dist.m").write_text(text.replace("\n", '\n addpath ("lib"); disp ("hello");\n', 1))
+    Path("sub/dist.m").write_text(
+        text.replace("\n", '\n if (! any (x)) addpath ("lib"); disp ("hello"); end\n', 1)
+    )
     Path("dist.m").write_text("another function of that name")
     Path("dist.py").write_text(
         "import numpy as np\nc = np.loadtxt('centre.txt')\n"
@@ -138,3 +123,35 @@ def test_relative_paths_printing_and_another_projects_config(crosscheck):
         "sub/dist.m", "--x0", "0,0", "--r0", "5", "--eps", "0.1", "--python", "dist.py"
     )
     assert "PASS" in output and "sub/dist.m printed:\n  hello" in output
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "c = [0; 3]; f = sumsq (c - x); g = -2 * (c - x);",
+        "[f, k] = max (abs (x - [3; 1])); g = sign (x(k) - [3; 1](k)) * ((1:2)' == k);",
+        "f = merge (x(1) > 1.5, NaN, merge (any (x), sumsq (x - 1), Inf)); g = 2 * (x - 1);",
+    ],
+    ids=["a negative zero at the start", "negative zeros throughout", "NaN and infinity in f"],
+)
+def test_values_that_the_program_takes_pass(crosscheck, body):
+    Path("odd.m").write_text(f"function [f, g] = odd (x)\n  {body}\nend\n")
+    result = crosscheck("odd.m", "--x0", "0,0", "--r0", "5", "--json")
+    assert (result["mode"], result["ist"], result["doubts"]) == ("exact", 1, [])
+
+
+def test_a_doubt_stands_beside_the_pass(crosscheck):
+    output = crosscheck("robust_fit.m", "--x0", "5,5,5", "--r0", "1")
+    assert "PASS\nThat says only that the programs agree" in output and "ball's edge" in output
+
+
+def test_on_another_blas_the_arithmetic_is_supplied(crosscheck, foreign_setup, monkeypatch):
+    monkeypatch.setenv("OCTAVE_EXECUTABLE", foreign_setup.executable)
+    Path("data.m").write_text("clear all\n")
+    result = crosscheck(*EXAMPLE, "--setup", "data.m", "--json")
+    assert (result["mode"], result["arithmetic_supplied"]) == ("exact", True)
+    assert "the order of the sums was supplied to the unedited program." in describe(result)
+    Path("config.yaml").write_text("blas: system\n")
+    result = crosscheck(*EXAMPLE, "--json")
+    assert (result["mode"], result["arithmetic_supplied"]) == ("bounded", False)
+    assert "supplied" not in describe(result)

@@ -6,23 +6,52 @@ import numpy as np
 from scipy.optimize import nnls
 
 from emshor.arrays import UNIT_ROUNDOFF, Array
+from emshor.own.answers import Answers
 
-# A difference is of rounding size below this share of the terms that were added: 9,000 roundings.
-ROUNDING = 1e-12
+# A difference is of rounding size below this share of the terms that were added. Data that was
+# centred has lost the digits of its mean, so this is far more than a sum alone would need.
+ROUNDING = 1e-10
 # Shares of each |xᵢ|: how far to look for the size of terms that cancel, and for a kink.
-NEARBY, TOUCHING = 1e-3, 1e-10
+NEARBY, TOUCHING = 1e-3, 1e-9
 # Rounding moves a kink by less than this share of a touching step.
 SLACK = 1e-3
+# Shares of each |xᵢ|: the steps among which a function that loses its digits shows a stair.
+STAIR_STEPS = np.geomspace(1e-12, 1e-1, 100)
 
 # The subgradients at the rows of its argument, with NaN where the function has none.
 Slopes = Callable[[Array], Array]
 
 
-def rounding_room(x: Array, f: float, terms: Array) -> tuple[float, Array]:
+def rounding_room(lengths: Array, f: float, terms: Array) -> tuple[float, Array]:
     """The errors of rounding size in f, and in each entry of a g with terms of these sizes."""
+    # Terms of g may cancel all over the ball, as on centred data. They still add up in f.
+    hidden = abs(f) / lengths
     # Entry by entry, or a ravine's steep wall would hide any mistake along its floor.
-    g_room = ROUNDING * terms + 16 * UNIT_ROUNDOFF * terms.max()
-    return ROUNDING * (abs(f) + float(terms @ np.abs(x))), g_room
+    g_room = ROUNDING * (terms + hidden) + 16 * UNIT_ROUNDOFF * terms.max()
+    return ROUNDING * (abs(f) + float(terms @ lengths)), g_room
+
+
+def round_about(x: Array, lengths: Array) -> Array:
+    """x, and points at every small distance from it."""
+    steps = STAIR_STEPS[:, None] * np.random.default_rng(0).uniform(
+        -1, 1, (len(STAIR_STEPS), len(x))
+    )
+    return np.vstack([x, x + lengths * steps, x - lengths * steps])
+
+
+def has_lost_digits(theirs: Answers, our_f: Array) -> bool:
+    """Whether the difference in f at the first of these points is the original's own error.
+
+    log (1 - p) loses digits as p nears 1, and a careful translation does not. Such an f moves in
+    stairs: it strays from its own slopes by that much, and to both sides of the translation.
+    """
+    differences = theirs.f - our_f
+    moves = theirs.x - theirs.x[0]
+    by_slopes = np.stack([moves @ theirs.g[0], np.vecdot(moves, theirs.g)])
+    rises = theirs.f - theirs.f[0]
+    strays = np.maximum(by_slopes.min(axis=0) - rises, rises - by_slopes.max(axis=0))
+    is_rough = (strays > abs(differences[0]) / 2).any()
+    return bool(is_rough and (differences * differences[0] < 0).any())
 
 
 def cancelled_terms(slopes: Slopes, x: Array, g: Array, lengths: Array) -> Array:

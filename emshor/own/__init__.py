@@ -1,0 +1,1 @@
+"""A function of the user's own, in Octave or Python: `emshor crosscheck` and `emshor minimize`."""

@@ -1,0 +1,162 @@
+"""Octave's base workspace, in which the user's scripts run and expressions are read."""
+
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emshor.arrays import Array
+from emshor.own import octave_text
+from emshor.own.source import Source
+from emshor.own.variables import read_variables
+from emshor.own.vectors import EXAMPLE
+from emshor.problems import FUNCTIONS
+from emshor.replication import files
+from emshor.replication.engines.octave import Octave, open_octave, syntax_error
+from emshor.replication.engines.octave_setup import OctaveSetup
+from emshor.replication.errors import UsageError
+
+LINES_SHOWN = 10
+
+
+@contextmanager
+def open_workspace(source: Source, setup: OctaveSetup, timeout: float) -> Iterator["Workspace"]:
+    with open_octave(setup, timeout, without=FUNCTIONS) as octave:
+        try:
+            yield Workspace(octave, source)
+        finally:
+            # The lines that start with "itn" are the program's.
+            said = [line for line in octave.printed if not line.startswith("itn ")]
+            if said:
+                heading = f"The end of what {source.file} printed:"
+                print(heading, *said[-LINES_SHOWN:], sep="\n  ", file=sys.stderr)
+
+
+def quoted(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def decoded(doubles: Any) -> str:
+    return os.fsdecode(np.ravel(doubles).astype(np.uint8).tobytes())
+
+
+class Workspace:
+    """Our own calls go through `builtin`, for a user's variable may be called load or source."""
+
+    def __init__(self, octave: Octave, source: Source) -> None:
+        self.octave, self.source = octave, source
+        self.provenance = octave.provenance  # Before a file of the user's can shadow its probes.
+        self._folders = [path.parent for path in (source.file, *source.setups)]
+        self._links = {folder: octave.link_to(folder) for folder in self._folders}
+        self._copies: list[Path] = []
+        # Nobody is there to press a key.
+        self.run(f"builtin ('addpath', {quoted(octave.folder)}); builtin ('pause', 'off');")
+        if len(self._links) > 1:
+            links = ", ".join(map(quoted, self._links.values()))
+            self.run(f"builtin ('addpath', {links}, '-end');")
+
+    def run_setups(self) -> None:
+        for path in self.source.setups:
+            if path.suffix.lower() == ".m":
+                self.run_script(path)
+            else:
+                load = f"builtin ('load', {quoted(self._reach(path))});"
+                self.run(load, f"{path} is neither a script, NAME.m, nor data that Octave can load")
+        self.enter(self.source.file.parent)
+
+    def run_script(self, path: Path) -> None:
+        """Run it in its own folder, as its author would."""
+        text, script = files.read_text(path), self._reach(path)
+        if octave_text.is_function_file(text) and octave_text.declarations(text)[0].parameters:
+            # Octave would call the first function, where the user means to define it.
+            script = self.copy(path.name, f"1; {text}")
+        elif files.is_utf16(path):
+            script = self.copy(path.name, text)
+        self.enter(path.parent)
+        self.run(f"builtin ('source', {quoted(script)});", f"{path} failed")
+
+    def enter(self, folder: Path) -> None:
+        self.run(f"builtin ('cd', {quoted(self._links[folder])});")
+
+    def copy(self, name: str, text: str) -> Path:
+        """Octave reads no UTF-16, and finds a function only in a file of its name."""
+        self._copies.append(Path(tempfile.mkdtemp(dir=self.octave.folder)))
+        path = self._copies[-1] / name
+        files.write(path, text)
+        return path
+
+    def run(self, code: str, complaint: str = "Octave failed") -> None:
+        self._raise(self.octave.call("own_attempt", _encoded(code)), complaint)
+
+    def value(self, code: str, complaint: str = "Octave failed") -> Any:
+        cause, value = self.octave.call("own_attempt", _encoded(code), nout=2)
+        self._raise(cause, complaint)
+        return value
+
+    def vector(self, expression: str, option: str) -> Array:
+        complaint = f"{option} must be {'finite ' * (option == '--x0')}numbers, {EXAMPLE}"
+        joined = f"builtin ('full', builtin ('vertcat', {expression.strip().rstrip(';')}))"
+        array = np.asarray(self.value(joined, f"{complaint}, not '{expression}'"))
+        if array.dtype.kind not in "biuf" or not array.size:
+            raise UsageError(f"{complaint}, not '{expression}'")
+        if array.squeeze().ndim > 1:
+            shape = ", ".join(map(str, array.shape))
+            raise UsageError(
+                f"{option} must be a vector, but '{expression}' has the size ({shape}). If your "
+                f"function takes a matrix, start from its entries in one column, and put "
+                f"reshape (x, {shape}) into --call."
+            )
+        return array.astype(float).ravel()
+
+    def classes(self) -> dict[str, str]:
+        """The class of each variable that the scripts have set."""
+        listed = self.value(
+            "builtin ('cellfun', @(s) sprintf ('%s:%s ', [{s.name}; {s.class}]{:}), "
+            "{builtin('whos')}, 'UniformOutput', 0){1}"
+        )
+        found = dict(re.findall(r"(\w+):(\w+)", str(listed)))
+        return {name: kind for name, kind in found.items() if name != "ans"}
+
+    def variables(self, names: Iterable[str]) -> dict[str, Any]:
+        if not (names := list(names)):
+            return {}
+        path = self.octave.folder / "variables.mat"
+        save = f"builtin ('save', '-v6', {', '.join(map(quoted, [path, *names]))});"
+        self.run(save, f"not all of {', '.join(names)} can be passed to Python")
+        return read_variables(path)
+
+    def file_called(self, name: str) -> Path | None:
+        """The user's file of that name, by the path that the user knows."""
+        given = [self.source.file, *self.source.setups]
+        places = [path for path in given if path.name == name]
+        places += [folder / name for folder in self._folders]
+        return next((path for path in places if path.is_file()), None)
+
+    def private_file(self, function: str) -> Path | None:
+        """Its file in a folder called private, of the user's or among our copies."""
+        name = f"private/{function}.m"
+        places = [folder / name for folder in (*self._copies, *self._folders)]
+        return next((path for path in places if path.is_file()), None)
+
+    def located(self, message: str) -> str:
+        """Octave's message, or our own with the line if it is about syntax."""
+        named = re.search(r"error near line.* file .*?([^/\n]+\.m)", message)
+        path = named and self.file_called(named[1])
+        return (path and syntax_error(message, path)) or message
+
+    def _reach(self, path: Path) -> Path:
+        return Path(self._links[path.parent], path.name)
+
+    def _raise(self, cause: Any, complaint: str) -> None:
+        if message := decoded(cause).strip():
+            raise UsageError(f"{complaint}:\n  {self.located(message)}")
+
+
+def _encoded(code: str) -> Array:
+    return np.frombuffer(os.fsencode(code), np.uint8).astype(float)

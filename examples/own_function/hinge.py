@@ -1,0 +1,11 @@
+"""hinge.m in Python. It gets A and y by name from samples.m."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def hinge(x: Array, A: Array, y: Array) -> tuple[float, Array]:
+    margins = y * (A @ x)
+    return np.maximum(0, 1 - margins).sum() + x @ x / 2, x - A.T @ (y * (margins < 1))

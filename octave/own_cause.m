@@ -1,0 +1,18 @@
+function text = own_cause (failure)
+  % text = own_cause (failure)
+  %
+  % A caught error's message, after the innermost line that is the user's and not Octave's or ours.
+
+  text = failure.message;
+  for frame = failure.stack(:)'
+    if (any (strcmp (frame.name, {"own_calcfg", "own_attempt"})))
+      return;
+    elseif (! isempty (frame.file) && frame.line > 0 && isempty (strfind (frame.file, [version(), "/m/"])))
+      [~, file, suffix] = fileparts (frame.file);
+      if (! strcmp (file, "own_attempt"))
+        text = sprintf ("%s%s, line %d: %s", file, suffix, frame.line, text);
+      end
+      return;
+    end
+  end
+end

@@ -1,0 +1,39 @@
+function bytes = own_usage ()
+  % bytes = own_usage ()
+  %
+  % A line with the globals that are empty. Then a line for each function that the profiler saw
+  % and that is neither Octave's nor ours: its name, its file and what it called, between tabs.
+  % The file of a private function is out of sight, and is left empty.
+
+  names = who ("global")';
+  lines = {strjoin(names(cellfun (@is_empty_global, names)), " ")};
+  table = profile ("info").FunctionTable;
+  ours = fileparts (mfilename ("fullpath"));
+  for entry = table(:)'
+    if (isempty (entry.Children) || isempty (regexp (entry.FunctionName, '^[A-Za-z][\w>]*$')))
+      continue;
+    end
+    file = file_of (strtok (entry.FunctionName, ">"));
+    is_octaves = ! endsWith (file, ".m") || ! isempty (strfind (file, [version(), "/m/"]));
+    if (isempty (file) || ! (is_octaves || strcmp (fileparts (file), ours)))
+      called = strjoin ({table(entry.Children).FunctionName}, ",");
+      lines{end + 1} = strjoin ({entry.FunctionName, file, called}, "\t");
+    end
+  end
+  bytes = double (strjoin (lines, "\n"));
+end
+
+% These two have no variables that a name of the user's could collide with.
+
+function varargout = is_empty_global (varargin)
+  eval (["global ", varargin{1}, "; varargout = {", varargin{1}, "};"]);
+  varargout = {isa(varargout{1}, "double") && size_equal(varargout{1}, [])};
+end
+
+function varargout = file_of (varargin)
+  % which parses the file, and fails on one in UTF-16. It is needed for the functions of a script.
+  varargout = {file_in_loadpath([varargin{1}, ".m"])};
+  if (isempty (varargout{1}))
+    varargout = {char(which (varargin{1}))};
+  end
+end
