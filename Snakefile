@@ -1,7 +1,6 @@
 # Reproduce Izmailov, Stetsyuk and Fischer (2019). See docs/workflow.md.
 # Each rule names the function that does its work, as file::function.
 
-from emshor.replication import files
 from emshor.replication.paper.controls import RULES
 from emshor.replication.workflow import lifecycle
 from emshor.replication.workflow.plan import PAPER_SIZES, Plan
@@ -36,7 +35,7 @@ rule all:
         "results/logs/all.log",
     localrule: True
     shell:
-        plan.command("emshor/replication/report/verdict.py::judge")
+        plan.command("emshor/replication/workflow/closing.py::ask_for_verdict")
 
 
 use rule all as tables with:
@@ -48,8 +47,9 @@ use rule all as tables with:
 
 
 use rule all as crosscheck with:
-    """The port against Octave, row by row. Fails if they differ."""
+    """The port against Octave, row by row. Fails if they differ, or Octave is missing."""
     input:
+        plan.needs_octave,
         CROSSCHECK,
     log:
         "results/logs/crosscheck.log",
@@ -59,7 +59,6 @@ use rule all as diff with:
     """The counts against the paper's and the recorded listing's. Fails on a regression."""
     input:
         COMPARISON,
-        plan.data(files.CONTROLS),
     log:
         "results/logs/diff.log",
 
@@ -68,6 +67,5 @@ use rule all as reconstruct with:
     """The program on Octave under the 2008 arithmetic. Fails unless it prints the paper's tables."""
     input:
         PROOF,
-        plan.data(files.CONTROLS),
     log:
         "results/logs/reconstruct.log",

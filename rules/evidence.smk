@@ -39,7 +39,6 @@ rule high_precision:
 
 rule comparison:
     input:
-        plan.data(files.PUBLISHED, files.RECORDED),
         plan.runs(*plan.languages),
         expand(ENSEMBLE, n=plan.grid.n),
         plan.precise_runs,
@@ -57,7 +56,6 @@ rule comparison:
 
 rule power:
     input:
-        plan.data(files.PUBLISHED),
         plan.if_stale(POWER),
     output:
         POWER,

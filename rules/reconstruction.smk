@@ -7,7 +7,6 @@ SEARCH = "results/refit/{rules}/n{n}.json"
 
 rule reconstruction:
     input:
-        plan.data(files.PUBLISHED, files.ALIGNMENTS),
         plan.if_stale(RECONSTRUCTION),
     output:
         RECONSTRUCTION,
@@ -19,8 +18,7 @@ rule reconstruction:
 
 rule reconstruct_rows:
     input:
-        plan.data(files.PUBLISHED, files.ALIGNMENTS),
-        plan.octave_code("run_cell", "trace_emshor"),
+        plan.needs_octave,
         plan.if_stale(PROOF_PART),
     output:
         PROOF_PART,
@@ -34,7 +32,6 @@ rule reconstruct_rows:
 
 rule reconstruct_table:
     input:
-        plan.data(files.PUBLISHED),
         plan.on_paper(PROOF_PART),
         RECONSTRUCTION,
         plan.if_stale(PROOF),
@@ -48,7 +45,6 @@ rule reconstruct_table:
 
 rule search:
     input:
-        plan.data(files.PUBLISHED),
         plan.if_stale(SEARCH),
     output:
         SEARCH,
@@ -66,7 +62,6 @@ rule search:
 rule refit:
     """Search for the patterns, run the controls, and write both to paper_results/."""
     input:
-        plan.data(files.PUBLISHED),
         [plan.on_paper(SEARCH, rules=name) for name in RULES],
     log:
         "results/logs/refit.log",

@@ -13,7 +13,6 @@ PAGE = [REPORT, *expand(FIGURE, name=["ensemble", "controls"])]
 
 rule paper_tables:
     input:
-        plan.data(files.PUBLISHED),
         plan.runs(),
         plan.if_stale(*TABLES),
     output:
@@ -37,7 +36,6 @@ rule illustrations:
 
 rule report_page:
     input:
-        plan.data(files.PUBLISHED, files.ALIGNMENTS, files.CONTROLS, files.REPORT_TEMPLATE),
         expand(ENSEMBLE, n=plan.grid.n),
         [*ILLUSTRATIONS, COMPARISON, CROSSCHECK, CLAIMS, POWER],
         plan.if_stale(*PAGE),

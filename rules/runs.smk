@@ -46,7 +46,7 @@ use rule python_cell as python_cells with:
 
 rule octave_cell:
     input:
-        plan.octave_code("run_cell"),
+        plan.needs_octave,
         plan.if_stale(OCTAVE_RUN),
     output:
         OCTAVE_RUN,
@@ -61,7 +61,7 @@ rule octave_cell:
 
 use rule octave_cell as octave_cells with:
     input:
-        plan.octave_code("run_cell"),
+        plan.needs_octave,
         plan.if_stale(*OCTAVE_RUNS),
     output:
         OCTAVE_RUNS,
@@ -73,7 +73,7 @@ use rule octave_cell as octave_cells with:
 
 rule crosscheck_rows:
     input:
-        plan.octave_code("run_cell", "trace_emshor"),
+        plan.needs_octave,
         plan.runs("octave"),
         plan.if_stale(ROWS),
     output:
@@ -102,7 +102,7 @@ rule crosscheck_table:
 rule record:
     """Write paper_results/listing_runs.csv anew, from a run of --config listing=FILE."""
     input:
-        plan.octave_code("run_cell", "trace_emshor"),
+        plan.needs_octave,
     log:
         "results/logs/record.log",
     localrule: True

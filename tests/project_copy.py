@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -34,7 +35,7 @@ class ProjectCopy:
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            text=True,
+            errors="replace",
             start_new_session=True,
         )
 
@@ -45,20 +46,51 @@ class ProjectCopy:
         assert "Traceback" not in output
         return output
 
-    def would_run(self, *arguments):
+    def run_script(self, *arguments, expect=0, **environment):
+        """`./run snakemake`, with this Python standing in for a finished install."""
+        venv, inputs = self.folder / ".venv", ("requirements.lock", "pyproject.toml")
+        for name in ("run", *inputs):
+            shutil.copy(ROOT / name, self.folder)
+        (venv / "bin").mkdir(parents=True, exist_ok=True)
+        python = f'[ "$1" = -I ] || exec {shlex.quote(sys.executable)} "$@"'
+        (venv / "bin/python").write_text(f"#!/bin/sh\n{python}\n")
+        (venv / "bin/python").chmod(0o755)
+        locked = b"".join((ROOT / name).read_bytes() for name in inputs)
+        stamp = subprocess.check_output(["cksum"], input=locked).decode().strip()
+        (venv / "installed").write_text(f"{stamp} {self.folder}\n")
+        done = subprocess.run(
+            ["sh", "run", "snakemake", *arguments],
+            cwd=self.folder,
+            env=os.environ | environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        assert done.returncode == expect, done.stdout
+        return done.stdout
+
+    def would_run(self, *arguments, **environment):
         """The number of jobs of each rule in a dry run."""
-        counts = dict(re.findall(r"^(\w+) +(\d+)$", self.run("--dry-run", *arguments), re.M))
+        output = self.run("--dry-run", *arguments, **environment)
+        counts = dict(re.findall(r"^(\w+) +(\d+)$", output, re.M))
         return {rule: int(count) for rule, count in counts.items() if rule != "total"}
 
     def table(self, name):
         return pd.read_csv(self.folder / "results" / f"{name}.csv")
 
-    @contextmanager
-    def edited(self, name, old="\n", new="\n\n"):
+    def edit(self, name, old, new, keep_time=False):
         path = self.folder / name
         before, text = path.stat(), path.read_text()
         assert old in text
         path.write_text(text.replace(old, new, 1))
+        if keep_time:
+            os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+    @contextmanager
+    def edited(self, name, old="\n", new="\n\n"):
+        path = self.folder / name
+        before, text = path.stat(), path.read_text()
+        self.edit(name, old, new)
         try:
             yield
         finally:

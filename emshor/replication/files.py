@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import hashlib
 import io
 import json
 import os
@@ -10,9 +11,14 @@ from typing import Any
 
 from emshor.replication.errors import UsageError
 
+
+def root_of(package: Path) -> Path:
+    """A wheel carries the Snakefile and its data inside the package; a clone has them beside it."""
+    return package / "_workflow" if (package / "_workflow").is_dir() else package.parent
+
+
 PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel carries the Snakefile and its data inside the package; a clone has them beside it.
-ROOT = PACKAGE / "_workflow" if (PACKAGE / "_workflow").is_dir() else PACKAGE.parent
+ROOT = root_of(PACKAGE)
 OCTAVE = ROOT / "octave"
 OUR_PROGRAM_NAME = "octave/emshor.m"
 OUR_PROGRAM = ROOT / OUR_PROGRAM_NAME
@@ -22,6 +28,8 @@ ALIGNMENTS = ROOT / "paper_results" / "alignments.csv"
 CONTROLS = ROOT / "paper_results" / "controls.csv"
 REPORT_TEMPLATE = PACKAGE / "replication" / "report" / "page.html.jinja"
 RESULTS = Path("results")
+# What a run keeps for itself, and may be deleted between runs.
+STATE = Path(".snakemake", "emshor")
 _UTF16_MARKS = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
 
 Record = dict[str, Any]
@@ -32,6 +40,14 @@ def read_bytes(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise UsageError(f"cannot read {path}: {error.strerror}") from None
+
+
+def checksum(path: Path | str) -> str:
+    """Empty if the file cannot be read."""
+    try:
+        return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    except OSError:
+        return ""
 
 
 def is_utf16(path: Path) -> bool:
@@ -50,10 +66,14 @@ def read_text(path: Path) -> str:
 
 def write(path: Path, content: str | bytes) -> None:
     """Write all or nothing, so that a killed job leaves no half of a result."""
+    data = content.encode() if isinstance(content, str) else content
+    # A run has no verdict if `refit` or `record` saves a committed table, so none is saved idly.
+    if checksum(path) == hashlib.sha256(data).hexdigest():
+        return
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        draft.write_bytes(content.encode() if isinstance(content, str) else content)
+        draft.write_bytes(data)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

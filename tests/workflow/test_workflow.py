@@ -11,6 +11,7 @@ from emshor.replication import files
 
 pytestmark = pytest.mark.xdist_group("workflow")
 LISTING = "<b>it's 100% {a}_$x.m"
+FITTED_CELL = ["function=f1", "r0=500", "eps=1e-10"]
 SUMMARIES = {"comparison": 1, "report_page": 1, "all": 1}
 
 
@@ -39,6 +40,16 @@ def test_the_summary(project):
 def test_a_whole_run_fits_on_a_screen_and_ends_with_the_report(project):
     lines = project.run().splitlines()
     assert len(lines) <= 25 and lines[-1] == f"Report: {project.folder}/results/report.html"
+
+
+@pytest.mark.parametrize(("encoding", "bare"), [("iso-8859-1", False), ("koi8-r", True)])
+def test_a_terminal_without_greek(project, encoding, bare):
+    output = project.run(bare=bare, PYTHONIOENCODING=encoding)
+    assert re.search(r"an error of [\d.]+ eps", words(output))
+
+
+def test_the_run_script_in_such_a_terminal(project):
+    assert "Report: " in project.run_script(PYTHONIOENCODING="iso-8859-1")
 
 
 def test_the_comparison(project):
@@ -85,20 +96,10 @@ def test_nothing_reruns_without_a_change(project):
     }
 
 
-@pytest.mark.parametrize(
-    ("name", "rerun"),
-    [
-        ("emshor/port.py", {"python_cells": 2, "paper_tables": 1, "claims": 1}),
-        ("octave/f2.m", {"octave_cells": 1, "paper_tables": 1}),
-        (LISTING, {"octave_cells": 2, "paper_tables": 1}),
-    ],
-)
-def test_an_edit_reruns_what_depends_on_it(project, name, rerun):
-    with project.edited(name):
-        assert project.would_run() == rerun | SUMMARIES | {
-            "crosscheck_rows": 1,
-            "crosscheck_table": 1,
-        }
+def test_an_edit_of_the_listing_reruns_only_what_octave_made(project):
+    on_octave = {"octave_cells": 2, "paper_tables": 1, "crosscheck_rows": 1, "crosscheck_table": 1}
+    with project.edited(LISTING):
+        assert project.would_run() == on_octave | SUMMARIES
 
 
 def test_a_new_seed_or_size_reruns_no_finished_cell(project):
@@ -106,6 +107,19 @@ def test_a_new_seed_or_size_reruns_no_finished_cell(project):
     jobs = project.would_run("--config", "n=[5,30]")
     assert (jobs["python_cell"], jobs["octave_cell"], jobs["ensemble"]) == (6, 6, 1)
     assert not {"python_cells", "octave_cells", "power"} & set(jobs)
+
+
+def test_a_later_check_that_fails_withdraws_the_report(project):
+    results = project.folder / "results"
+    passed = (results / "report.html").read_text()
+    assert "Yes." in passed
+    with project.edited(LISTING, "hs * dx", "1.001 * hs * dx"):
+        output = project.run("crosscheck", "--config", *ONE_CELL, expect=1)
+    assert "report.html is withdrawn" in output
+    notice = (results / "report.html").read_text()
+    assert "Yes" not in notice and "iteration 0, row 08, x: " in notice
+    assert (results / "report-withdrawn.html").read_text() == passed
+    assert "report_page" in project.would_run()
 
 
 @pytest.mark.parametrize(
@@ -118,7 +132,7 @@ def test_a_new_seed_or_size_reruns_no_finished_cell(project):
 )
 def test_a_changed_reference_fails_and_keeps_the_diff(project, name, old, new, message):
     with project.edited(f"paper_results/{name}", old, new):
-        assert message in project.run("diff", expect=1)
+        assert message in project.run("diff", "--config", *ONE_CELL, expect=1)
     first = project.table("comparison").iloc[0]
     assert first.verdict == "differs" or not first.equals_record
 
@@ -152,6 +166,6 @@ def test_a_changed_digit_or_order_fails_diff_and_reconstruct(project, name, old,
     if set(project.table("comparison").blas) != {"reference BLAS (by probe)"}:
         pytest.skip("this Octave does not have the reference arithmetic")
     with project.edited(name, old, new):
-        assert message in project.run("diff", expect=1)
-        output = project.run("reconstruct", "--config", "r0=500", "eps=1e-10", expect=1)
+        assert message in project.run("diff", "--config", *FITTED_CELL, expect=1)
+        output = project.run("reconstruct", "--config", *FITTED_CELL, expect=1)
     assert message in output and "No. Under the reconstructed" in output

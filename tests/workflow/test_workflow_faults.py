@@ -46,13 +46,19 @@ def test_without_octave_and_then_with_it(project, no_octave, request):
     assert project.table("comparison").octave_itn.isna().all()
 
     request.getfixturevalue("setup")
-    assert "python_cells" not in project.would_run("--config", *ONE_CELL)
     assert "In 1 of 1 cells our Python port agrees" in words(project.run("--config", *ONE_CELL))
     assert (
         "In 1 of 1 cells our Python port agrees"
         in (project.folder / "results/report.html").read_text()
     )
     assert project.table("comparison").octave_itn.tolist() == [710]
+
+
+@pytest.mark.parametrize("targets", [["crosscheck"], ["diff", "crosscheck"], ["reconstruct"]])
+def test_a_target_that_needs_octave_is_refused_without_it(project, no_octave, targets):
+    output = project.run(*targets, "--config", *ONE_CELL, expect=2, **no_octave)
+    assert "needs Octave, which is missing" in output
+    assert not (project.folder / "results").exists()
 
 
 def test_in_ci_a_missing_octave_is_a_failure(project, no_octave):

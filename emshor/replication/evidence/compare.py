@@ -12,6 +12,8 @@ from emshor.replication.paper.references import read_published, read_recorded
 
 FIGURES = ("itn", "f", "time")
 OUTPUTS = ["itn", "ist", "f", "x"]
+# The ist of a run that has used up its iterations.
+OUT_OF_ITERATIONS = 4
 RECONSTRUCTION = files.RESULTS / "reconstruction.json"
 
 
@@ -24,12 +26,27 @@ def disagreement(run: Record, other: Record, keys: list[str], source: str) -> st
     return ""
 
 
+def gives_up(run: Record) -> bool:
+    """Whether it claims to have used up its iterations at any other than the `maxitn` it had."""
+    return bool(run["ist"] == OUT_OF_ITERATIONS and run["itn"] != run["maxitn"])
+
+
 def is_cut_short(run: Record, recorded: Record) -> bool:
     """A maxitn below the listing's count is the user's choice, and no regression."""
-    return bool(run["ist"] == 4 and (not recorded or run["itn"] < recorded["itn"]))
+    if run["ist"] != OUT_OF_ITERATIONS or gives_up(run):
+        return False
+    return not recorded or bool(run["itn"] < recorded["itn"])
+
+
+def _wrong_exit(run: Record) -> str:
+    if not run or not gives_up(run):
+        return ""
+    return f"maxitn is {run['maxitn']}, but the run gives up at iteration {run['itn']}"
 
 
 def regression(run: Record, recorded: Record) -> str:
+    if gives_up(run):
+        return _wrong_exit(run)
     if is_cut_short(run, recorded):
         return ""
     keys = [key for key in recorded if key in run]
@@ -49,6 +66,21 @@ def _figures(published: Record, python: Record, octave: Record) -> Record:
     return row
 
 
+def _verdict(python: Record, published: Record, recorded: Record, ensemble: list[int]) -> str:
+    if gives_up(python):
+        return verdicts.GAVE_UP
+    if is_cut_short(python, recorded):
+        return verdicts.CUT_SHORT
+    return verdicts.verdict(published.get("itn"), python["itn"], ensemble)
+
+
+def _unlike_octave(python: Record, octave: Record) -> str:
+    if octave.get("reference_arithmetic"):
+        return disagreement(python, octave, OUTPUTS, "Octave")
+    wrong_exit = _wrong_exit(octave)
+    return wrong_exit and f"{wrong_exit} in Octave"
+
+
 def compare_cell(
     python: Record,
     octave: Record,
@@ -61,9 +93,6 @@ def compare_cell(
     """`octave`, `published`, `recorded` and `reconstructed` are empty where the cell has none."""
     itn, printed = python["itn"], published.get("itn")
     cut_short, regressed = is_cut_short(python, recorded), regression(python, recorded)
-    mismatch = octave.get("reference_arithmetic") and disagreement(
-        python, octave, OUTPUTS, "Octave"
-    )
     judged = bool(published) and not cut_short
     return (
         {key: python[key] for key in Cell._fields}
@@ -85,10 +114,8 @@ def compare_cell(
             "high_precision_itn": precise[-1]["itn"],
             "high_precision_f": precise[-1]["f"],
             "precisions_agree": len({run["itn"] for run in precise}) == 1,
-            "verdict": verdicts.CUT_SHORT
-            if cut_short
-            else verdicts.verdict(printed, itn, ensemble),
-            "failure": regressed or mismatch or None,
+            "verdict": _verdict(python, published, recorded, ensemble),
+            "failure": regressed or _unlike_octave(python, octave) or None,
         }
         | {key: octave.get(key) for key in ("program", "program_sha256", "octave", "blas")}
         | {"alignment": reconstructed.get("alignment")}
@@ -96,15 +123,19 @@ def compare_cell(
     )
 
 
-def store_comparison(outputs: list[Path], grid: Grid, with_octave: bool) -> None:
+def _stored_run(language: str, cell: Cell, maxitn: int) -> Record:
+    return {**files.read_json(files.stored(language, cell.name)), "maxitn": maxitn}
+
+
+def store_comparison(outputs: list[Path], grid: Grid, maxitn: int, with_octave: bool) -> None:
     published, recorded = read_published(), read_recorded()
     ensembles = files.read_merged("ensemble", grid.size_names)
     precise = files.read_merged("high_precision", [part.name for part in grid.trajectories])
     reconstructed = files.read_json(RECONSTRUCTION)
     rows = [
         compare_cell(
-            files.read_json(files.stored("python", cell.name)),
-            files.read_json(files.stored("octave", cell.name)) if with_octave else {},
+            _stored_run("python", cell, maxitn),
+            _stored_run("octave", cell, maxitn) if with_octave else {},
             published.get(cell, {}),
             recorded.get(cell, {}),
             ensembles[cell.name],

@@ -5,6 +5,7 @@ WITHIN_ROUNDING = "within rounding"
 DIFFERS = "differs"
 UNPUBLISHED = "unpublished"
 CUT_SHORT = "stopped at maxitn"
+GAVE_UP = "gave up"
 
 HOLDS, LOOSELY, FAILS = "holds", "holds loosely", "fails"
 FAILS_IN_DOUBLES = "fails in doubles"

@@ -26,6 +26,7 @@ TONES = {
     verdicts.EXACT: "good",
     verdicts.HOLDS: "good",
     verdicts.DIFFERS: "bad",
+    verdicts.GAVE_UP: "bad",
     verdicts.FAILS: "bad",
     verdicts.UNPUBLISHED: "plain",
 }

@@ -9,11 +9,12 @@ import pandas as pd
 from emshor.replication import files
 from emshor.replication.engines.octave_setup import INSTALL_HINT
 from emshor.replication.errors import ReplicationError
-from emshor.replication.evidence.verdicts import DIFFERS, EXACT, HOLDS, span
+from emshor.replication.evidence.verdicts import DIFFERS, EXACT, GAVE_UP, HOLDS, span
 from emshor.replication.paper.arithmetic_2008 import ALIGNED, pattern_text
 from emshor.replication.paper.references import cells_fitted_by_controls
 from emshor.replication.report import findings
 from emshor.replication.report.findings import Tables, cells_of, misses_paper, records
+from emshor.replication.report.withdrawal import REPORT
 
 WIDTH = 100
 
@@ -63,6 +64,9 @@ def _same_program(tables: Tables) -> str:
     ):
         agreed.append(False)
         sentences.append(f"In {unlike} of the cells, the program in Octave returns something else.")
+    if "comparison" in tables and (early := (tables["comparison"].verdict == GAVE_UP).sum()):
+        agreed.append(False)
+        sentences.append(f"In {early} of the cells, the port gives up, and not at maxitn.")
     if rows is not None and rows.empty:
         sentences.append(f"The cross-check did not run, because Octave is missing: {INSTALL_HINT}.")
     opening = "Not tested here." if not agreed else "Yes." if all(agreed) else "No."
@@ -103,7 +107,7 @@ def _difference(judged: pd.DataFrame) -> str:
     if moved.empty:
         return "In this run's cells, the counts do not."
     worst = f"{moved.deviation_percent.abs().max():.2f}%"
-    if unexplained := (moved.verdict == DIFFERS).sum():
+    if unexplained := ((moved.verdict == DIFFERS) | moved.equals_record.eq(False)).sum():
         return f"Rounding does not explain {unexplained} of the counts. The worst is {worst} off."
     return (
         f"Rounding. Today's Octave adds in another order, which moves {len(moved)} of the counts, "
@@ -142,8 +146,8 @@ def _counts_printed(proof: pd.DataFrame) -> list[str]:
 
 
 def judge(inputs: list[Path]) -> str:
-    """Say what was found, and fail if the replication did. It has no output to lose by failing."""
-    results = [Path(*path.parts[:2]) for path in inputs if path.is_relative_to(files.RESULTS)]
+    """Say what was found, and fail if the replication did."""
+    results = sorted({Path(*path.parts[:2]) for path in inputs})
     tables = {path.stem: findings.read_result(path) for path in results if path.suffix == ".csv"}
     lines = []
     for question, answer in answers(tables).items():
@@ -157,9 +161,10 @@ def judge(inputs: list[Path]) -> str:
         lines += _counts_printed(tables["reconstruct"])
     if "comparison" in tables:
         lines += findings.caveats(tables["comparison"])
-    lines.append(
-        f"{'Report' if results[0].suffix == '.html' else 'Results'}: {results[0].absolute()}"
-    )
+    if REPORT in results:
+        lines.append(f"Report: {REPORT.absolute()}")
+    else:
+        lines += [f"Results: {path.absolute()}" for path in results]
     if failures := findings.failures(tables):
         message = "the replication failed; its files are kept.\n  "
         raise ReplicationError(message + findings.shortened(failures, "\n  "), "\n".join(lines))

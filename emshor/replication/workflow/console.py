@@ -13,6 +13,7 @@ from snakemake.logging import logger
 from tqdm import tqdm
 
 from emshor.replication import files
+from emshor.replication.workflow.spelling import show
 
 LOG = files.RESULTS / "logs" / "run.log"
 MOST_LINES_OF_A_CAUSE = 10
@@ -25,7 +26,7 @@ class Console:
         """The jobs are about to start."""
 
     def say(self, words: str, *, is_error: bool) -> None:
-        print(words, file=sys.stderr if is_error else sys.stdout, flush=True)
+        show(words, sys.stderr if is_error else sys.stdout)
 
     def cause(self) -> str:
         """Snakemake's account of a failure, if the user has not seen it."""
@@ -94,7 +95,7 @@ class QuietConsole(Console, logging.Handler):
     def say(self, words: str, *, is_error: bool) -> None:
         self._said.append((words, is_error))
         if self._log:
-            print(words, file=sys.stderr, flush=True)
+            show(words, sys.stderr)
 
     def cause(self) -> str:
         lines = [line for line in "\n".join(self._errors).splitlines() if line.strip()]

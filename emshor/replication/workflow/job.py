@@ -2,7 +2,6 @@
 
 import argparse
 import gc
-import hashlib
 import inspect
 import os
 import pkgutil
@@ -13,47 +12,39 @@ from pathlib import Path
 
 from emshor.replication import files
 from emshor.replication.errors import INTERRUPTED, EmshorError
+from emshor.replication.workflow import mailbox
+from emshor.replication.workflow.fingerprint import Fingerprint, require_nothing_left_out_is_loaded
 from emshor.replication.workflow.receipts import Audit, describe_job, write_receipts
-from emshor.replication.workflow.request import REQUEST_VARIABLE, Request
-from emshor.replication.workflow.sources import sources_of
+from emshor.replication.workflow.request import Request
 
-STATE = Path(".snakemake", "emshor")
 # An input that is newer than any result, which makes Snakemake run the job of a stale one.
-JUST_NOW = STATE / "just-now"
-_MESSAGES, _COLLECTING = STATE / "messages", "EMSHOR_COLLECTS_MESSAGES"
+JUST_NOW = files.STATE / "just-now"
+NUMBA_CACHES = files.STATE / "numba"
 
 
-def messages() -> list[tuple[int, str]]:
-    """The exit code and the words of each job that had any, since `collect_messages`."""
-    return sorted(tuple(files.read_json(path)) for path in _MESSAGES.glob("[!.]*.json"))
-
-
-def collect_messages() -> None:
-    """From now on jobs leave their words for the end of the run, and do not print them."""
-    os.environ[_COLLECTING] = "1"
-    for path in _MESSAGES.glob("*.json"):
-        path.unlink(missing_ok=True)
-
-
-def _leave(words: str, exit_code: int = 0) -> None:
-    if words:
-        name = hashlib.sha256(words.encode(errors="replace")).hexdigest()
-        files.write_json(_MESSAGES / f"{name}.json", [exit_code, words])
-        if _COLLECTING not in os.environ:
-            print(words, file=sys.stderr if exit_code else sys.stdout)
+def _choose_numba_cache(fingerprint: Fingerprint) -> None:
+    """Numba itself would trust its cache after an edit that keeps a file's size and time."""
+    caches = Path(os.environ.get("NUMBA_CACHE_DIR") or NUMBA_CACHES)
+    os.environ["NUMBA_CACHE_DIR"] = str(caches.absolute() / fingerprint.cache_name)
 
 
 def run_step(step: str, wildcards: dict[str, str], inputs: list[Path], outputs: list[Path]) -> str:
     """Call the step with the options that it names. What it returns is shown to the user."""
-    request = Request.from_json(os.environ[REQUEST_VARIABLE])
-    inputs = [path for path in inputs if path != JUST_NOW]
-    Audit(request).require_current(inputs)
+    request, fingerprint = Request.of_this_run(), Fingerprint.of_this_run()
+    _choose_numba_cache(fingerprint)
     function = pkgutil.resolve_name(step.replace(".py::", ":").replace("/", "."))
+    fingerprint.require_no_save(request.listing)
+    inputs = [path for path in inputs if path != JUST_NOW]
+    Audit(request, fingerprint).require_current(inputs)
     offered = request.options(wildcards) | {"inputs": inputs, "outputs": outputs}
     options = {key: offered[key] for key in inspect.signature(function).parameters}
-    description = describe_job([*sources_of(step), *inputs], wildcards, options)
+    description = describe_job(fingerprint, inputs, wildcards, options)
     words = function(**options)
-    write_receipts(outputs, description)
+    require_nothing_left_out_is_loaded()
+    # `refit` and `record` have no outputs, and themselves save a committed table.
+    if outputs:
+        fingerprint.require_no_save(request.listing)
+        write_receipts(outputs, description)
     return words or ""
 
 
@@ -62,25 +53,26 @@ def main() -> int:
     parser.add_argument("step", help="the function to run, as file::function")
     parser.add_argument("log", type=Path)
     parser.add_argument("wildcards", type=lambda text: text.split("="), nargs="*")
-    parser.add_argument("--inputs", type=Path, nargs="*")
-    parser.add_argument("--outputs", type=Path, nargs="*")
+    parser.add_argument("--inputs", type=Path, nargs="*", default=[])
+    parser.add_argument("--outputs", type=Path, nargs="*", default=[])
     job = parser.parse_args()
 
     # Imports take half of a short job's time, and much of that goes to futile collections.
     gc.set_threshold(100_000)
     started, details, code = time.perf_counter(), "", 0
     try:
-        _leave(run_step(job.step, dict(job.wildcards), job.inputs, job.outputs))
+        mailbox.leave_words(run_step(job.step, dict(job.wildcards), job.inputs, job.outputs))
     except KeyboardInterrupt:
         return INTERRUPTED
     except Exception as error:
         if not isinstance(error, EmshorError):
             error = EmshorError(f"{job.step} failed: {error} (details in {job.log})")
         details, code = traceback.format_exc(), error.exit_code
-        _leave(error.findings)
-        _leave(error.report, code)
+        mailbox.leave_words(error.findings)
+        mailbox.leave_words(error.report, code)
     seconds = time.perf_counter() - started
-    files.write(job.log, f"step: {job.step}\nseconds: {seconds:.2f}\n{details}")
+    log = f"step: {job.step}\nseconds: {seconds:.2f}\n{details}"
+    files.write(job.log, log.encode(errors="backslashreplace"))
     gc.freeze()
     return code
 

@@ -14,6 +14,7 @@ from emshor.replication import files
 from emshor.replication.errors import INTERRUPTED, EmshorError, UsageError, require_posix
 from emshor.replication.workflow import lifecycle
 from emshor.replication.workflow.console import QuietConsole
+from emshor.replication.workflow.copies import require_one_copy
 from emshor.replication.workflow.settings import (
     N_ON_THE_COMMAND_LINE,
     STARTED_IN_VARIABLE,
@@ -95,6 +96,7 @@ def _snakemake(arguments: list[str]) -> int:
     if verbose:
         arguments.remove("--verbose")
     if not {"--help", "-h", "--version", "-v"} & set(arguments):
+        require_one_copy(Path.cwd())
         _require_writable(arguments)
     arguments = with_checked_config(arguments)
     os.environ[STARTED_IN_VARIABLE] = str(Path.cwd())

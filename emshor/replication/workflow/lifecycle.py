@@ -4,20 +4,27 @@ import itertools
 import json
 import os
 import shutil
+import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from emshor.replication import files
-from emshor.replication.errors import INTERRUPTED, EmshorError, UsageError
+from emshor.replication.errors import INTERRUPTED, EmshorError, ReplicationError, UsageError
 from emshor.replication.paper.cells import Grid, reaches
-from emshor.replication.workflow import job
+from emshor.replication.report import withdrawal
+from emshor.replication.workflow import from_source, job, mailbox
 from emshor.replication.workflow.console import Console
-from emshor.replication.workflow.receipts import RECEIPTS
+from emshor.replication.workflow.earlier_results import keep_earlier_results
+from emshor.replication.workflow.fingerprint import FINGERPRINT_VARIABLE, Fingerprint
+from emshor.replication.workflow.receipts import Audit, note_fingerprint
 from emshor.replication.workflow.request import REQUEST_VARIABLE, Request
 
-RESULTS_WITHOUT_RECEIPTS = files.RESULTS / "version-1"
+# A rule's command has no paths in it, for Snakemake would read braces in them as its own.
+JOB_COMMAND = f'"$EMSHOR_JOB_PYTHON" -P "$EMSHOR_JOB_SCRIPT" {job.__name__}'
+VERDICT_STEP = "emshor/replication/workflow/closing.py::give_verdict"
+VERDICT_LOG = files.RESULTS / "logs" / "verdict.log"
 
 
 @dataclass
@@ -46,23 +53,22 @@ def refusing_mistakes() -> Iterator[None]:
         raise SystemExit(error.exit_code) from None
 
 
-def prepare_environment(request: Request) -> None:
-    """Make jobs use this Python and this copy of the package, and write nothing inside it."""
+def prepare_environment(request: Request, fingerprint: Fingerprint) -> None:
+    """Make jobs use this Python and this copy of the package."""
     os.environ[REQUEST_VARIABLE] = json.dumps(request)
+    os.environ[FINGERPRINT_VARIABLE] = json.dumps(fingerprint)
     os.environ["EMSHOR_JOB_PYTHON"] = sys.executable
-    paths = [str(files.PACKAGE.parent), os.environ.get("PYTHONPATH", "")]
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+    os.environ["EMSHOR_JOB_SCRIPT"] = str(from_source.SCRIPT)
     # A job has one core, and an idle pool of BLAS threads spins for longer than a small cell runs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("NUMBA_CACHE_DIR", str(job.STATE.absolute() / "numba"))
 
 
 def on_start(grid: Grid) -> None:
     with refusing_mistakes():
         _claim_folder()
-        _keep_results_without_receipts()
+        _prepare_folder(Fingerprint.of_this_run())
     run.console.start()
-    job.collect_messages()
+    mailbox.open_empty()
     left_out = [
         f"r0 = {r0:g} for n = {n}"
         for n, r0 in itertools.product(grid.n, grid.r0)
@@ -73,23 +79,54 @@ def on_start(grid: Grid) -> None:
 
 
 def on_success() -> None:
-    for exit_code, words in job.messages():
+    results = mailbox.results_for_verdict()
+    if results and _run_verdict(results) != 0:
+        on_error()
+        raise SystemExit(1)  # As Snakemake leaves after any failed job.
+    for exit_code, words in mailbox.messages():
         say(words, exit_code)
 
 
 def on_error() -> None:
-    on_success()
-    if not any(exit_code for exit_code, _ in job.messages()):
+    messages = mailbox.messages()
+    if not any(exit_code for exit_code, _ in messages):
         error = EmshorError("the run did not finish. Finished cells are kept: run again to resume.")
         cause = "" if run.exit_code == INTERRUPTED else run.console.cause()
-        say(error.report + cause, error.exit_code)
+        messages.append((error.exit_code, error.report + cause))
+    for exit_code, words in messages:
+        say(words, exit_code)
+    errors = [(exit_code, words) for exit_code, words in messages if exit_code]
+    if _overtakes_report({exit_code for exit_code, _ in errors}):
+        withdrawal.withdraw_report("\n".join(words for _, words in errors))
+        say(f"emshor: {withdrawal.REPORT} is withdrawn, and now says so.", run.exit_code)
+
+
+def _run_verdict(results: list[str]) -> int:
+    """As a job, so that it too runs the text of the code, and reads only current results."""
+    command = [sys.executable, "-P", str(from_source.SCRIPT), job.__name__]
+    arguments = [VERDICT_STEP, str(VERDICT_LOG), "--inputs", *results]
+    try:
+        return subprocess.run([*command, *arguments]).returncode
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _overtakes_report(exit_codes: set[int]) -> bool:
+    """Whether a run that ended with these errors leaves a report that would mislead."""
+    if not withdrawal.REPORT.is_file() or run.exit_code == INTERRUPTED:
+        return False
+    try:
+        Audit(Request.of_this_run(), Fingerprint.of_this_run()).require_current([withdrawal.REPORT])
+    except UsageError:
+        return True
+    return ReplicationError.exit_code in exit_codes and not withdrawal.report_shows_a_failure()
 
 
 def _claim_folder() -> None:
     """Unlike Snakemake's lock files, this lock goes when its holder is killed."""
     import fcntl
 
-    lock = os.open(job.STATE.with_suffix(".lock"), os.O_CREAT | os.O_RDWR, 0o666)
+    lock = os.open(files.STATE.with_suffix(".lock"), os.O_CREAT | os.O_RDWR, 0o666)
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
@@ -98,16 +135,14 @@ def _claim_folder() -> None:
         say(f"emshor: cannot lock this folder ({error}); start no second run")
 
 
-def _keep_results_without_receipts() -> None:
-    """Those of version 0.1 are made again, and Snakemake deletes a result before its job starts."""
-    kept = RESULTS_WITHOUT_RECEIPTS
+def _prepare_folder(fingerprint: Fingerprint) -> None:
     try:
-        if not RECEIPTS.exists() and not kept.exists() and any(files.RESULTS.rglob("*.json")):
-            draft = kept.with_name(f".{kept.name}")
-            ignore = shutil.ignore_patterns(draft.name)
-            shutil.copytree(files.RESULTS, draft, ignore=ignore, dirs_exist_ok=True)
-            draft.rename(kept)
-            say(f"emshor: results that do not record what made them are copied to {kept}")
-        RECEIPTS.mkdir(parents=True, exist_ok=True)
+        if kept := keep_earlier_results():
+            say(f"emshor: the results of an earlier version are copied to {kept}")
+        if changed := note_fingerprint(fingerprint):
+            say(f"emshor: {changed} changed since the last run, so its results are not used")
     except OSError as error:
         raise UsageError(f"cannot write in {files.RESULTS.absolute()}: {error!s:.200}") from None
+    for cache in job.NUMBA_CACHES.glob("*"):
+        if cache.name != fingerprint.cache_name:
+            shutil.rmtree(cache, ignore_errors=True)

@@ -1,4 +1,4 @@
-"""The Snakefile's view of the config: which files a job reads, with what options, for how long."""
+"""The Snakefile's view of the config: which results a job reads, how, and for how long."""
 
 import math
 import os
@@ -12,8 +12,14 @@ from emshor.replication.engines.octave_setup import find_octave, require_octave
 from emshor.replication.errors import require_posix
 from emshor.replication.paper.cells import PAPER_GRID, Cell, Grid, number_text
 from emshor.replication.paper.theory import predicted_iterations
+from emshor.replication.workflow.copies import require_one_copy
+from emshor.replication.workflow.fingerprint import Fingerprint
 from emshor.replication.workflow.job import JUST_NOW
-from emshor.replication.workflow.lifecycle import prepare_environment, refusing_mistakes
+from emshor.replication.workflow.lifecycle import (
+    JOB_COMMAND,
+    prepare_environment,
+    refusing_mistakes,
+)
 from emshor.replication.workflow.receipts import Audit
 from emshor.replication.workflow.settings import (
     CONFIG_FILE,
@@ -22,7 +28,7 @@ from emshor.replication.workflow.settings import (
     load_settings,
     merge_overrides,
 )
-from emshor.replication.workflow.sources import sources_of
+from emshor.replication.workflow.versions import installed_versions
 
 # Microseconds of one core for one iteration, as a + b·n², from runs at n = 20, 50 and 100.
 MICROSECONDS = {
@@ -48,11 +54,14 @@ class Plan:
             default = files.ROOT if directory else Path.cwd()
             started_in = Path(os.environ.setdefault(STARTED_IN_VARIABLE, str(default)))
             paths = [started_in / CONFIG_FILE] * (started_in != Path.cwd()) + [CONFIG_FILE]
+            for folder in {started_in, Path.cwd()}:
+                require_one_copy(folder)
             octave = find_octave()
             self.request = load_settings(overrides, *paths)._replace(octave=octave or "")
-        prepare_environment(self.request)
+        fingerprint = Fingerprint.take(installed_versions(self.request), self.request.listing)
+        prepare_environment(self.request, fingerprint)
         self.grid = self.request.grid
-        self._audit = Audit(self.request)
+        self._audit = Audit(self.request, fingerprint)
         self.languages = ["python", "octave"] if octave else ["python"]
         self.sizes_in_octave = self.grid.n if octave else []
 
@@ -81,13 +90,8 @@ class Plan:
 
     def command(self, step: str, *wildcards: str) -> str:
         """The shell command that runs `step`, on the part of the grid that `wildcards` name."""
-        with refusing_mistakes():
-            sources_of(step)
         named = "".join(f" {name}={{wildcards.{name}:q}}" for name in wildcards)
-        return (
-            f'"$EMSHOR_JOB_PYTHON" -P -m emshor.replication.workflow.job {step} {{log:q}}{named}'
-            " --inputs {input:q} --outputs {output:q}"
-        )
+        return f"{JOB_COMMAND} {step} {{log:q}}{named} --inputs {{input:q}} --outputs {{output:q}}"
 
     def if_stale(self, *outputs: str) -> Any:
         """An input that reruns a job whose stored results were not made as they are now asked."""
@@ -106,20 +110,14 @@ class Plan:
         files.write(JUST_NOW, str(time.time_ns()))
         return str(JUST_NOW)
 
-    def data(self, *paths: Path) -> Any:
-        # A function, because Snakemake would read braces in a path as wildcards.
-        return lambda wildcards: _present(*paths)
-
-    def octave_code(self, *helpers: str) -> Any:
-        def paths(wildcards: Any) -> list[str]:
-            with refusing_mistakes():
-                require_octave()
-            # Not an input: a listing may have any name, and Snakemake reads <x> as a variable.
-            _present(self.request.setup.program)
-            names = [*helpers, "has_reference_arithmetic", *self.part(wildcards).function]
-            return _present(*(files.OCTAVE / f"{name}.m" for name in names))
-
-        return paths
+    def needs_octave(self, wildcards: Any) -> list[str]:
+        """An input of no files, which refuses a job that lacks Octave, its program or its f."""
+        functions = [files.OCTAVE / f"{name}.m" for name in self.part(wildcards).function]
+        with refusing_mistakes():
+            require_octave()
+            for path in [self.request.setup.program, *functions]:
+                files.read_bytes(path)
+        return []
 
     def runs(self, *languages: str) -> Any:
         """The runs of a job's cells, in the languages given or the one that a wildcard names."""
@@ -163,11 +161,3 @@ class Plan:
             return 2 + math.ceil(SLOW_MACHINE * repeats * microseconds / 60e6)
 
         return estimate
-
-
-def _present(*paths: Path) -> list[str]:
-    """Where an input is missing, Snakemake keeps the old result and says nothing."""
-    with refusing_mistakes():
-        for path in paths:
-            files.read_bytes(path)
-    return list(map(str, paths))

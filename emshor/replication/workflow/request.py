@@ -1,6 +1,7 @@
 """What a run is asked for, in the form that its jobs get."""
 
 import json
+import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
@@ -25,8 +26,8 @@ class Request(NamedTuple):
     octave: str = ""
 
     @classmethod
-    def from_json(cls, text: str) -> Self:
-        grid, *rest = json.loads(text)
+    def of_this_run(cls) -> Self:
+        grid, *rest = json.loads(os.environ[REQUEST_VARIABLE])
         return cls(Grid(*grid), *rest)
 
     @property

@@ -1,6 +1,7 @@
 """One cell on its own, beside what the paper printed and the listing returned."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,10 +16,12 @@ from emshor.replication.files import Record
 from emshor.replication.paper.cells import Cell
 from emshor.replication.paper.references import read_published, read_recorded
 from emshor.replication.report.tables import printed
+from emshor.replication.workflow.copies import require_one_copy
 from emshor.replication.workflow.settings import CONFIG_FILE, load_settings
 
 
 def run_single(config: Mapping[str, Any], in_octave: bool) -> Record:
+    require_one_copy(Path.cwd())
     settings = load_settings(config, CONFIG_FILE)
     [cell] = settings.grid.cells
     references: Record = {"maxitn": settings.maxitn}
