@@ -32,7 +32,7 @@ def test_the_summary(project):
     text = words(project.output)
     assert "Yes. 8 of 8 counts and values of f come out under a reconstruction" in text
     assert "7 cells need no fit; in 1, a pattern of memory alignments is fitted" in text
-    assert "Today's Octave gives 7 of the 8 counts" in text and "by at most 0.39%" in text
+    assert "reference BLAS, gives 7 of the 8 counts" in text and "by at most 0.39%" in text
     assert f"12 of 12 cells our Python port agrees bit for bit with the listing {LISTING}" in text
     assert "execution_exception" not in text
 

@@ -73,7 +73,10 @@ def store_page(
     )
     captions["controls"] = plot_controls()
     environment = describe_environment()
+    # For each figure of the paper's tables: who else has computed it, and under what heading.
+    runners = {figure: {"reconstructed": "2008", "python": "port"} for figure in ("itn", "f")}
     if not crosscheck.empty:
+        runners["itn"]["octave"] = "Octave"
         run = comparison.iloc[0]
         program = f"{run.program} (SHA-256 {run.program_sha256[:12]})"
         environment |= {"Octave": run.octave, "BLAS": run.blas, "Program": program}
@@ -89,6 +92,7 @@ def store_page(
         failures=findings.failures(tables),
         caveats=findings.caveats(comparison),
         tables=_papers_tables(cells),
+        runners=runners,
         cells=sorted(cells, key=lambda row: (row["function"], -row["eps"], row["r0"])),
         judged=len(judged),
         same_without_rounding=int((judged.high_precision_itn == judged.published_itn).sum()),

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from emshor.replication import files
+from emshor.replication.crosscheck.rows import supplied_note
 from emshor.replication.engines.octave_setup import INSTALL_HINT
 from emshor.replication.errors import ReplicationError
 from emshor.replication.evidence.verdicts import DIFFERS, EXACT, GAVE_UP, HOLDS, span
@@ -52,6 +53,8 @@ def _same_program(tables: Tables) -> str:
             f"In {cells - failed} of {cells} cells our Python port agrees {how} with "
             f"{_program(rows)} in Octave, on every row of every iteration."
         )
+        if rows.arithmetic_supplied.any():
+            sentences.append(supplied_note(rows.octave.iloc[0]))
     if "comparison" in tables and len(held := tables["comparison"].equals_record.dropna()):
         agreed.append(bool(held.all()))
         if not (ran_listing and held.all()):
@@ -92,13 +95,29 @@ def _numbers(comparison: pd.DataFrame) -> str:
     if published.empty:
         return "The paper prints none of this run's cells."
     right = sum(not misses_paper(row, "reconstructed") for row in records(published))
-    # The record is the listing's own, whichever program and BLAS this run has.
-    today = (published.recorded_itn == published.published_itn).sum()
     return (
         f"{'Yes' if right == len(published) else 'No'}. {right} of {len(published)} counts and "
         "values of f come out under a reconstruction of the authors' 2008 arithmetic. "
-        + _fit(published)
-        + f" Today's Octave gives {today} of the {len(published)} counts."
+        f"{_fit(published)} {_counts_without_it(published)}"
+    )
+
+
+def _counts_without_it(published: pd.DataFrame) -> str:
+    """The port's counts, and beside them those of the Octave that ran, which may be others."""
+    ports, octaves = published.python_itn, published.octave_itn
+    text = (
+        "The port, which rounds as Octave 7.3 does on the reference BLAS, gives "
+        f"{(ports == published.published_itn).sum()} of the {len(published)} counts."
+    )
+    if octaves.isna().all():
+        return text
+    name = f"Octave {published.octave.iloc[0]}"
+    if (octaves == ports).all():
+        return f"{text} Here {name} gives the same counts as the port."
+    return (
+        f"{text} Here {name}, with its own arithmetic, gives "
+        f"{(octaves == published.published_itn).sum()} of the paper's counts, and "
+        f"{(octaves == ports).sum()} of the port's."
     )
 
 
@@ -110,8 +129,9 @@ def _difference(judged: pd.DataFrame) -> str:
     if unexplained := ((moved.verdict == DIFFERS) | moved.equals_record.eq(False)).sum():
         return f"Rounding does not explain {unexplained} of the counts. The worst is {worst} off."
     return (
-        f"Rounding. Today's Octave adds in another order, which moves {len(moved)} of the counts, "
-        f"by at most {worst}. Merely listing the coordinates in other orders moves them as far."
+        "Rounding. The port adds in another order than the authors' Octave did, which moves "
+        f"{len(moved)} of the counts, by at most {worst}. Merely listing the coordinates in other "
+        "orders moves them as far."
     )
 
 
