@@ -1,5 +1,6 @@
 """The whole workflow from clean, against T, the time of Octave alone on the published cells."""
 
+import math
 import os
 import re
 import resource
@@ -8,6 +9,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -21,12 +23,24 @@ ROUNDS = 3
 LONGEST_PROBE = 60
 
 
-def _seconds(folder: str, octave: str) -> float:
+class Duration(NamedTuple):
+    """Other work on the machine stretches `seconds` far more than `cpu_seconds`."""
+
+    seconds: float
+    cpu_seconds: float = math.nan
+
+
+def _cpu_seconds_of_children() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def _workflow(folder: str, octave: str) -> Duration:
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
     settings = os.environ | {"OCTAVE_EXECUTABLE": octave}
-    started = time.perf_counter()
+    started, used = time.perf_counter(), _cpu_seconds_of_children()
     subprocess.run(command, cwd=folder, env=settings, check=True, capture_output=True)
-    return time.perf_counter() - started
+    return Duration(time.perf_counter() - started, _cpu_seconds_of_children() - used)
 
 
 def _on_another_blas(octave: str) -> str | None:
@@ -40,33 +54,36 @@ def _on_another_blas(octave: str) -> str | None:
     return other if supplied == [False, True] else None
 
 
-def _round(octave: str, other: str | None) -> dict[str, float]:
-    seconds = {"T": in_octave(octave, list(read_published()))[0]}
+def _round(octave: str, other: str | None) -> pd.DataFrame:
+    runs = {"T": Duration(in_octave(octave, list(read_published()))[0])}
     with tempfile.TemporaryDirectory() as folder:
-        seconds["from clean"] = _seconds(folder, octave)
+        runs["from clean"] = _workflow(folder, octave)
         logs = "".join(log.read_text() for log in Path(folder).glob("results/logs/**/*.log"))
-        seconds["again, with nothing changed"] = _seconds(folder, octave)
+        runs["again, with nothing changed"] = _workflow(folder, octave)
     if other:
         with tempfile.TemporaryDirectory() as folder:
-            seconds["from clean, with supplied arithmetic"] = _seconds(folder, other)
+            runs["from clean, with supplied arithmetic"] = _workflow(folder, other)
     jobs = pd.DataFrame(re.findall(r"step: \S*/(\w+)\.py\S*\nseconds: (\S+)", logs))
     steps = jobs[1].astype(float).groupby(jobs[0]).sum().sort_values(ascending=False)
-    return seconds | {f"jobs of `{step}`": total for step, total in steps.items()}
+    runs |= {f"jobs of `{step}`": Duration(total) for step, total in steps.items()}
+    return pd.DataFrame(list(runs.values()), index=list(runs))
 
 
 def whole_workflow() -> pd.DataFrame:
     octave = require_octave()
     other = _on_another_blas(octave)
-    rounds = pd.DataFrame([_round(octave, other) for _ in range(ROUNDS)])
+    rounds = pd.concat([_round(octave, other) for _ in range(ROUNDS)])
     largest = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
     print(f"\nThe largest process of the workflow held {largest:.0f} MB.")
+    octave_alone = rounds.seconds[rounds.index == "T"].median()
     return pd.DataFrame(
         {
             "run": name,
-            "seconds": f"{seconds.median():.1f}",
-            "range": f"{seconds.min():.0f} to {seconds.max():.0f}",
-            "÷ T": f"{seconds.median() / rounds['T'].median():.1f}",
+            "seconds": f"{run.seconds.median():.1f}",
+            "range": f"{run.seconds.min():.0f} to {run.seconds.max():.0f}",
+            "÷ T": f"{run.seconds.median() / octave_alone:.1f}",
+            "CPU seconds": f"{run.cpu_seconds.median():.1f}" if run.cpu_seconds.count() else "",
         }
-        for name, seconds in rounds.items()
-        if seconds.median() > 2
+        for name, run in rounds.groupby(level=0, sort=False)
+        if run.seconds.median() > 2
     )
