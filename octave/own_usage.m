@@ -3,20 +3,25 @@ function bytes = own_usage ()
   %
   % A line with the globals that are empty. Then a line for each function that the profiler saw
   % and that is neither Octave's nor ours: its name, its file and what it called, between tabs.
-  % The file of a private function is out of sight, and is left empty.
+  % The file of a private function is out of sight, and is left empty. The anonymous functions of
+  % a file have the name @, and the file's stem.
 
   names = who ("global")';
   lines = {strjoin(names(cellfun (@is_empty_global, names)), " ")};
   table = profile ("info").FunctionTable;
   ours = fileparts (mfilename ("fullpath"));
   for entry = table(:)'
+    called = strjoin ({table(entry.Children).FunctionName}, ",");
+    if (strncmp (entry.FunctionName, "anonymous@", 10))
+      [~, file] = fileparts (entry.FunctionName);
+      lines{end + 1} = strjoin ({"@", file, called}, "\t");
+    end
     if (isempty (entry.Children) || isempty (regexp (entry.FunctionName, '^[A-Za-z][\w>]*$')))
       continue;
     end
     file = file_of (strtok (entry.FunctionName, ">"));
     is_octaves = ! endsWith (file, ".m") || ! isempty (strfind (file, [version(), "/m/"]));
     if (isempty (file) || ! (is_octaves || strcmp (fileparts (file), ours)))
-      called = strjoin ({table(entry.Children).FunctionName}, ",");
       lines{end + 1} = strjoin ({entry.FunctionName, file, called}, "\t");
     end
   end

@@ -90,6 +90,9 @@ class OctaveFunction:
         if self._main and self._left_out():
             advice = omissions.how_to_call(self.workspace, self._main)
             message += f"\n{omissions.takes(self._main)}, and was given only one. {advice}"
+        elif self._main and "varargin" in self._main.parameters and not self._source.call:
+            command = self._source.retyped(last_setup="data.mat", call=f"{self.name} (x, A, b)")
+            message += f"\n{self.name} got nothing in varargin. Pass data as in:\n  {command}"
         raise UsageError(message)
 
     def explained(self, failure: str) -> str:

@@ -55,6 +55,18 @@ def bare_names(expression: str) -> list[str]:
     return re.findall(r"(?<![\w.@])[A-Za-z]\w*\b(?!\s*\()", code_of(expression))
 
 
+def captured_names(text: str, parameters: list[str]) -> set[str]:
+    """The names in the anonymous functions of the function that has these parameters."""
+    parts = _DECLARATION.split(code_of(text))
+    bodies = [
+        body
+        for declared, body in zip(parts[3::4], parts[4::4], strict=True)
+        if _parameters(declared or "") == parameters
+    ]
+    expressions = re.findall(r"@\s*\(.*", "\n".join(bodies))
+    return set(re.findall(r"\w+", " ".join(expressions)))
+
+
 def may_read_global(text: str, name: str) -> bool:
     """False if the text declares that global and never mentions it again."""
     code, word = code_of(text), rf"(?<![\w.]){name}\b"

@@ -15,7 +15,16 @@ from emshor.own.workspace import Workspace, decoded
 from emshor.replication import files
 from emshor.replication.errors import UsageError
 
+ANONYMOUS = "@"
 _COUNTS = ["no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
+
+
+class _Usage(NamedTuple):
+    """A line of own_usage.m."""
+
+    name: str
+    file: str
+    called: str
 
 
 class _Ran(NamedTuple):
@@ -30,7 +39,8 @@ class _Ran(NamedTuple):
 def refuse_omissions(workspace: Workspace, main: Declaration | None, failure: str = "") -> None:
     """Raise if the calls so far lacked something. `failure` is the message of one that failed."""
     empty, *lines = decoded(workspace.octave.call("own_usage")).split("\n")
-    ran = [found for line in lines if (found := _parsed(workspace, line))]
+    usage = [_Usage(*line.split("\t")) for line in lines]
+    ran = [found for one in usage if (found := _parsed(workspace, one, usage))]
     source = workspace.source
     scripts = [files.read_text(path) for path in source.setups if path.suffix.lower() == ".m"]
     scripts.append(files.read_text(source.file))
@@ -83,10 +93,10 @@ def takes(function: Declaration) -> str:
     return f"{function.name} takes {count} argument{'s' * (len(names) != 1)} ({', '.join(names)})"
 
 
-def _parsed(workspace: Workspace, line: str) -> _Ran | None:
-    name, on_the_path, called = line.split("\t")
+def _parsed(workspace: Workspace, own: _Usage, usage: list[_Usage]) -> _Ran | None:
+    name, on_the_path, called = own
     file = workspace.private_file(name.partition(">")[0]) or Path(on_the_path)
-    if not file.is_file():
+    if name == ANONYMOUS or not file.is_file():
         return None
     text = files.read_text(file)
     declared = octave_text.declarations(text)
@@ -94,7 +104,12 @@ def _parsed(workspace: Workspace, line: str) -> _Ran | None:
     found = [function for function in declared if function.name == own_name]
     # The first function of a file goes by the file's name, whatever it calls itself.
     found += [function._replace(name=name) for function in declared[:1] if name == own_name]
-    return _Ran(found[0], file, text, called.split(",")) if found else None
+    if not found:
+        return None
+    # The profiler knows an anonymous function's file, but not which function made it.
+    inner = ",".join(one.called for one in usage if (one.name, one.file) == (ANONYMOUS, file.stem))
+    captured = octave_text.captured_names(text, found[0].parameters) & {*inner.split(",")}
+    return _Ran(found[0], file, text, [*called.split(","), *captured])
 
 
 def _is_undefined(function: _Ran, name: str, failure: str) -> bool:

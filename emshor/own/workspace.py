@@ -23,6 +23,14 @@ from emshor.replication.engines.octave_setup import OctaveSetup
 from emshor.replication.errors import UsageError
 
 LINES_SHOWN = 10
+_ASKS = "error ('{name} waits for an answer, and nobody is at this Octave: set the value instead');"
+_ENDS = "error ('{name} would end Octave before the work is done: remove it');"
+# What these functions do in a script that runs unattended.
+_STAND_INS = (
+    {"pause": ""}
+    | dict.fromkeys(["input", "keyboard", "kbhit", "yes_or_no"], _ASKS)
+    | dict.fromkeys(["exit", "quit"], _ENDS)
+)
 
 
 @contextmanager
@@ -32,7 +40,7 @@ def open_workspace(source: Source, setup: OctaveSetup, timeout: float) -> Iterat
             yield Workspace(octave, source)
         finally:
             # The lines that start with "itn" are the program's.
-            said = [line for line in octave.printed if not line.startswith("itn ")]
+            said = [line for line in octave.printed if line.strip() and line[:4] != "itn "]
             if said:
                 heading = f"The end of what {source.file} printed:"
                 print(heading, *said[-LINES_SHOWN:], sep="\n  ", file=sys.stderr)
@@ -55,11 +63,18 @@ class Workspace:
         self._folders = [path.parent for path in (source.file, *source.setups)]
         self._links = {folder: octave.link_to(folder) for folder in self._folders}
         self._copies: list[Path] = []
-        # Nobody is there to press a key.
-        self.run(f"builtin ('addpath', {quoted(octave.folder)}); builtin ('pause', 'off');")
+        self._add_stand_ins()
         if len(self._links) > 1:
             links = ", ".join(map(quoted, self._links.values()))
             self.run(f"builtin ('addpath', {links}, '-end');")
+
+    def _add_stand_ins(self) -> None:
+        """oct2py defines some of them as constructors, which only another constructor shadows."""
+        folder = self.octave.folder / "stand_ins"
+        for name, body in _STAND_INS.items():
+            text = f"function varargout = {name} (varargin)\n  {body.format(name=name)}\nend\n"
+            files.write(folder / f"@{name}" / f"{name}.m", text)
+        self.run(f"builtin ('addpath', {quoted(folder)});")
 
     def run_setups(self) -> None:
         for path in self.source.setups:
@@ -79,7 +94,16 @@ class Workspace:
         elif files.is_utf16(path):
             script = self.copy(path.name, text)
         self.enter(path.parent)
-        self.run(f"builtin ('source', {quoted(script)});", f"{path} failed")
+        try:
+            self.run(f"builtin ('source', {quoted(script)});", f"{path} failed")
+        except UsageError as error:
+            for name, *_ in octave_text.declarations(text):
+                if f"'{name}' undefined" in str(error):
+                    raise UsageError(
+                        f"{error}\n  Unlike MATLAB, Octave knows a script's function only once it "
+                        f"has passed it. Move {name} to the top, below a line that says '1;'."
+                    ) from None
+            raise
 
     def enter(self, folder: Path) -> None:
         self.run(f"builtin ('cd', {quoted(self._links[folder])});")

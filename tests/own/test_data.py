@@ -56,6 +56,30 @@ def test_data_that_costs_f_its_digits_is_pointed_out(crosscheck, kind):
     assert "Convert that with double ()" in crosscheck("cost.m", *START)
 
 
+def test_nor_inside_an_anonymous_function(crosscheck):
+    write_function("cost", "x, e", "centre ()", first="  centre = @() e;\n")
+    assert "without e." in crosscheck("cost.m", *START, "--call", "cost (x)", expect=2)
+
+
+def test_data_that_was_to_come_in_varargin(crosscheck):
+    write_function("cost", "x, varargin", "varargin{1}")
+    message = crosscheck("cost.m", *START, expect=2)
+    assert "got nothing in varargin" in message and "--call" in suggested(message)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("n = input ('n? ');", "data.m, line 2: input waits for an answer"),
+        ("exit (0);", "data.m, line 2: exit would end Octave"),
+        ("later (1);\nfunction later (x)\nend", "Move later to the top"),
+    ],
+)
+def test_a_script_that_cannot_run_unattended(crosscheck, line, message):
+    Path("data.m").write_text(f"clear all; pause; pause (600);\n{line}\n")
+    assert message in crosscheck("robust_fit.m", *START, "--setup", "data.m", expect=2)
+
+
 def test_an_optional_argument_may_be_left_out_but_not_in_silence(crosscheck):
     write_function("cost", "x, c", "c", first="  if nargin < 2, c = 1; end\n")
     output = crosscheck("cost.m", *START)
