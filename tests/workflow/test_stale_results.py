@@ -173,7 +173,10 @@ def test_another_numpy_makes_everything_again(project, tmp_path, name, text):
 def test_an_edit_that_keeps_size_and_time_is_not_hidden_by_the_pyc(project):
     assert list(project.folder.glob("emshor/__pycache__/port.*.pyc"))
     project.edit("emshor/port.py", RIGHT_STEP, WRONG_STEP, keep_time=True)
-    assert "iteration 0, row 08, hs: " in project.run("crosscheck", expect=1)
+    # Not `crosscheck`, which compiles the port's text for itself.
+    assert "returns the recorded bits of the authors' own listing in 0 of 1" in words(
+        project.run("diff", expect=1)
+    )
 
 
 def test_an_edit_that_keeps_size_and_time_is_not_hidden_by_numbas_cache(project):
@@ -244,13 +247,6 @@ def test_the_run_script_refuses_another_copy_on_the_path_unless_it_is_the_same(p
     project.edit("emshor/port.py", RIGHT_STEP, WRONG_STEP)
     output = project.run_script("crosscheck", expect=2, PYTHONPATH=str(other))
     assert f"{project.folder}/emshor" in output and f"{other}/emshor" in output
-
-
-def test_a_port_that_gives_up_fails_diff(project):
-    project.edit("emshor/port.py", "range(maxitn + 1)", "range(min(maxitn, 100) + 1)")
-    output = project.run("diff", expect=1)
-    assert "maxitn is 2000000, but the run gives up at iteration 100" in output
-    assert "program?\n  No. " in output and "Stopped at maxitn" not in output
 
 
 @pytest.mark.parametrize(

@@ -61,6 +61,13 @@ def test_a_target_that_needs_octave_is_refused_without_it(project, no_octave, ta
     assert not (project.folder / "results").exists()
 
 
+def test_a_port_that_gives_up_fails_diff_with_no_octave_to_contradict_it(project, no_octave):
+    project.edit("emshor/port.py", "range(maxitn + 1)", "range(min(maxitn, 100) + 1)")
+    output = project.run("diff", "--config", *ONE_CELL, "orderings=8", expect=1, **no_octave)
+    assert "maxitn is 2000000, but the run gives up at iteration 100" in output
+    assert "program?\n  No. " in output and "Stopped at maxitn" not in output
+
+
 def test_in_ci_a_missing_octave_is_a_failure(project, no_octave):
     assert "CI=true demands" in project.run(expect=2, **no_octave | {"CI": "true"})
 
