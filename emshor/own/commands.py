@@ -25,12 +25,14 @@ from emshor.replication import files
 from emshor.replication.engines.octave_setup import require_octave
 from emshor.replication.errors import ReplicationError, UsageError
 from emshor.replication.files import Record
+from emshor.replication.workflow.copies import require_one_copy
 from emshor.replication.workflow.settings import load_octave_settings
 
 UNSOLVED = 1
 
 
 def run_crosscheck(options: argparse.Namespace, typed: Sequence[str]) -> int:
+    require_one_copy(Path.cwd())
     source = _source(options, typed)
     if _is_python(source.file):
         raise UsageError(

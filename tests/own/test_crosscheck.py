@@ -140,6 +140,12 @@ def test_values_that_the_program_takes_pass(crosscheck, body):
     assert (result["mode"], result["ist"], result["doubts"]) == ("exact", 1, [])
 
 
+def test_in_a_clone_that_differs_from_the_running_copy(crosscheck):
+    Path("emshor/replication").mkdir(parents=True)
+    Path("Snakefile").touch()
+    assert "two copies of emshor differ" in crosscheck(*EXAMPLE, expect=2)
+
+
 def test_a_doubt_stands_beside_the_pass(crosscheck):
     output = crosscheck("robust_fit.m", "--x0", "5,5,5", "--r0", "1")
     assert "PASS\nThat says only that the programs agree" in output and "ball's edge" in output
