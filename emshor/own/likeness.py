@@ -11,6 +11,8 @@ from emshor.own.answers import Answers
 # A difference is of rounding size below this share of the terms that were added. Data that was
 # centred has lost the digits of its mean, so this is far more than a sum alone would need.
 ROUNDING = 1e-10
+# The share for terms that cancel in f, where an error of the data cancels with them.
+CANCELLED_ROUNDING = 1e-12
 # Shares of each |xᵢ|: how far to look for the size of terms that cancel, and for a kink.
 NEARBY, TOUCHING = 1e-3, 1e-9
 # Rounding moves a kink by less than this share of a touching step.
@@ -22,13 +24,17 @@ STAIR_STEPS = np.geomspace(1e-12, 1e-1, 100)
 Slopes = Callable[[Array], Array]
 
 
-def rounding_room(lengths: Array, f: float, terms: Array) -> tuple[float, Array]:
-    """The errors of rounding size in f, and in each entry of a g with terms of these sizes."""
+def rounding_room(lengths: Array, f: float, g: Array, cancelled: Array) -> tuple[float, Array]:
+    """The errors of rounding size in f and in each entry of g, given the terms that g has lost."""
+    terms = np.abs(g) + cancelled
     # Terms of g may cancel all over the ball, as on centred data. They still add up in f.
     hidden = abs(f) / lengths
     # Entry by entry, or a ravine's steep wall would hide any mistake along its floor.
     g_room = ROUNDING * (terms + hidden) + 16 * UNIT_ROUNDOFF * terms.max()
-    return ROUNDING * (abs(f) + float(terms @ lengths)), g_room
+    left, lost = abs(f) + np.abs(g) @ lengths, cancelled @ lengths
+    # In a fit, an error of the data is multiplied by the residual: hence the geometric mean.
+    f_room = ROUNDING * (left + np.sqrt(left) * np.sqrt(lost)) + CANCELLED_ROUNDING * lost
+    return float(f_room), g_room
 
 
 def round_about(x: Array, lengths: Array) -> Array:

@@ -106,11 +106,11 @@ class Translation:
             return "identical"
         # The program never uses f. Where Octave's overflows or is NaN, only g can be compared.
         f_error, size = (abs(our_f - f), f) if isfinite(f) else (0.0, 0.0)
-        g_error, terms, lengths = np.abs(our_g - g), np.abs(g), lengths_at(x, self._r0)
-        f_room, g_room = likeness.rounding_room(lengths, size, terms)
+        g_error, lengths = np.abs(our_g - g), lengths_at(x, self._r0)
+        f_room, g_room = likeness.rounding_room(lengths, size, g, np.zeros_like(g))
         if not (f_error <= f_room and (g_error <= g_room).all()):
-            terms += likeness.cancelled_terms(self._subgradients, x, our_g, lengths)
-            f_room, g_room = likeness.rounding_room(lengths, size, terms)
+            cancelled = likeness.cancelled_terms(self._subgradients, x, our_g, lengths)
+            f_room, g_room = likeness.rounding_room(lengths, size, g, cancelled)
         wrong = ~(g_error <= g_room)
         if not f_error <= f_room and (wrong.any() or not self._has_lost_digits(x, lengths)):
             return self._entry("f", f, our_f)

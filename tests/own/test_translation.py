@@ -132,6 +132,24 @@ def test_an_error_is_shown_with_its_line(tmp_path, body, message):
         findings(tmp_path, FIT, body)
 
 
+@pytest.mark.parametrize("noise", [0, 1])
+@pytest.mark.parametrize("loss", ["r @ r, 2 * C.T @ r", "abs(r).sum(), C.T @ sign(r)"])
+def test_data_that_was_centred_from_far_off_passes(tmp_path, loss, noise):
+    fit = f"(lambda C: (lambda r: ({loss}))(C @ x - (A - A.mean(0)) @ [1, 2, 3] - {noise} * b))"
+    far = "(A + 1e4)"
+    original, translated = (f"{fit}({far} - {rows}.mean(0))" for rows in (far, f"{far}[::-1]"))
+    found = findings(tmp_path, original, translated)
+    assert found["difference"] is None and found["points"]["rounding"] > 0
+
+
+def test_a_slip_in_a_small_penalty_shows_beside_raw_data(tmp_path):
+    fit = (
+        "(lambda C: (((C @ x - b) ** 2).sum() + {0} * x @ x, 2 * C.T @ (C @ x - b) + 2 * {0} * x))"
+        "(A + 60)"
+    )
+    assert findings(tmp_path, fit.format(0.01), fit.format(0.01002))["difference"]["entry"] == "f"
+
+
 def test_a_piece_that_the_run_never_visits_is_compared(tmp_path):
     near_the_edge = "max((x @ x, [*(2 * x)]), ({0} * (-x[0] - 6), [-{0}, 0, 0]))"
     found = findings(tmp_path, near_the_edge.format(50), near_the_edge.format(0), x0=(1, 1, 1))
