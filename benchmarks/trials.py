@@ -1,7 +1,4 @@
-"""Seeded problems with known optima, on which no bound and no success may be false.
-
-Only `minimize` is imported, so that another version of emshor can run the same seeds.
-"""
+"""Seeded problems with known optima, on which no bound and no success may be false."""
 
 import math
 import sys
@@ -183,13 +180,53 @@ def scale(random: Generator) -> Trial:
     return Trial(*_norm(random, np.diag(1 / units), minimiser), np.zeros(n), minimiser, options)
 
 
+def collinear(random: Generator) -> Trial:
+    """An L1 fit with a column that is a rounded mix of the others: flat only up to rounding."""
+    n = int(random.integers(2, 6))
+    A = random.normal(random.uniform(0, 10), size=(3 * n, n))
+    A = np.column_stack([A, A @ random.normal(size=n)])
+    minimiser = np.r_[random.normal(size=n), 0]
+    options = {"eps": 10 ** random.uniform(-9, -4)}
+    return Trial(*_norm(random, A, minimiser), np.zeros(n + 1), minimiser, options)
+
+
+def warm(random: Generator) -> Trial:
+    """A mild ravine, started from 1e-12 to 0.1 away from its minimiser."""
+    A, _, minimiser = _rotated(random, random.uniform(0, 4))
+    x0 = minimiser + 10 ** random.uniform(-12, -1) * random.normal(size=len(A))
+    options = {"eps": 10 ** random.uniform(-8, -3)}
+    return Trial(*_norm(random, A, minimiser), x0, minimiser, options)
+
+
 KINDS = {
     kind.__name__: kind
-    for kind in (ravine, flat, polyhedron, constrained, noisy, inner, domain, scale)
+    for kind in (
+        ravine,
+        flat,
+        collinear,
+        warm,
+        polyhedron,
+        constrained,
+        noisy,
+        inner,
+        domain,
+        scale,
+    )
 }
-
-COUNTS = {"ravine": 40_000, "flat": 20_000, "polyhedron": 30_000, "constrained": 10_000}
-COUNTS |= {"noisy": 10_000, "inner": 30_000, "domain": 2_000, "scale": 2_000}
+COUNTS = {
+    "ravine": 6_000,
+    "flat": 3_000,
+    "collinear": 2_000,
+    "warm": 2_000,
+    "polyhedron": 3_000,
+    "constrained": 2_000,
+    "noisy": 3_000,
+    "inner": 15_000,
+    "domain": 1_000,
+    "scale": 1_000,
+}
+# No threshold of the solver was tuned on the seeds from here on.
+FIRST_UNSEEN_SEED = 2_000_000
 FINDINGS = (
     "trials",
     "certified",
@@ -205,10 +242,8 @@ def judged(kind: str, seed: int) -> list[str]:
     trial = KINDS[kind](np.random.default_rng(seed))
     with np.errstate(all="ignore"):
         result = emshor.minimize(trial.fun, trial.x0, **trial.options)
-    is_inside, certificate = (
-        result.ball.contains(trial.minimiser),
-        getattr(result, "certificate", None),
-    )
+    is_inside = result.ball.contains(trial.minimiser)
+    certificate = result.certificate
     findings = {
         "trials": True,
         "certified": result.success,

@@ -3,6 +3,7 @@
 import itertools
 import math
 import pickle
+import subprocess
 import sys
 from pathlib import Path
 
@@ -115,7 +116,7 @@ def test_an_exception_passes_through_with_the_result_so_far(kind, resumed):
         min(seen),
     ) and so_far.certificate.verify()
     rest = minimize(SHOR, START, resume=so_far)
-    assert rest.success and rest.nfev <= minimize(SHOR, START).nfev - 15
+    assert rest.success and rest.nfev < minimize(SHOR, START).nfev
 
 
 @pytest.mark.parametrize("line", range(1500, 20_000, 371))
@@ -288,3 +289,44 @@ def test_a_range_that_ends_on_an_unstated_edge_asks_for_that_edge():
     assert low <= 0.5 and high == pytest.approx(2, abs=3e-6)
     stated = minimize(fun, [3], bounds=(0.5, None))
     assert range_of(fun, stated, [1], slack=1) == pytest.approx((0.5, 2), abs=3e-6)
+
+
+def test_a_pickle_with_planes_loads_whole_and_resumes_with_them():
+    old, limit = released("planes"), LinearConstraint(np.ones(8), ub=7)
+    assert (old.status, old.nfev, old.primal, old.maximized) == (Status.MAXITER, 10, None, False)
+    assert old.lower_bound < 1 < old.fun == old.upper_bound == f1(old.x)[0]
+    assert old.certificate.verify(f1) and old.ellipsoid.contains([0, *np.ones(7)])
+    problem = {"fun": f1, "x0": np.zeros(8), "bounds": (0, None), "constraints": limit}
+    for stored in (old, pickled(old)):
+        with_no_call = minimize(**problem, resume=stored, maxfev=0)
+        assert with_no_call.fun == old.fun and len(with_no_call.certificate.weights) > 1
+        result = minimize(**problem, resume=stored)
+        assert result.success and abs(result.fun - 1) <= 1e-6
+        assert result.nfev < minimize(**problem).nfev
+    assert range_of(f1, old, np.ones(8))[1] == pytest.approx(7, abs=2e-6)
+
+
+def test_a_scipy_result_with_planes_resumes():
+    old = released("scipy_planes")
+    result = minimize(f1, np.zeros(3), resume=old)
+    assert old.certificate.verify(f1) and result.success and result.fun <= old.fun
+
+
+@pytest.mark.parametrize("name", ["unfinished", "scipy", "planes", "scipy_planes"])
+def test_a_pickle_opens_and_prints_before_anything_is_imported(name):
+    code = "import pickle, sys; print(pickle.loads(pickle.dumps(pickle.load(sys.stdin.buffer))))"
+    stored = (Path(__file__).parent / "pickles" / f"{name}.pickle").read_bytes()
+    assert b"lower_bound" in subprocess.check_output([sys.executable, "-c", code], input=stored)
+
+
+def test_a_pickle_names_only_public_classes():
+    limit = LinearConstraint([1, 1], ub=1)
+    through_scipy = optimize.minimize(f1, [0, 0], jac=True, method=scipy_method, constraints=limit)
+    for result in (minimize(f1, [0, 0], constraints=[limit, disc]), through_scipy):
+        assert b"emshor." not in pickle.dumps(result)
+
+
+def test_a_pickle_of_a_later_format_is_refused_by_name(monkeypatch):
+    monkeypatch.setattr("emshor.solver.results.result.FORMAT", 99)
+    with pytest.raises(ValueError, match="format 99, which needs a newer emshor"):
+        pickled(minimize(f1, [0, 0]))

@@ -9,6 +9,7 @@ from collections import namedtuple
 import numba
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint
 
 from emshor import Ellipsoid, Status, minimize
 from emshor.problems import f1
@@ -27,7 +28,7 @@ from emshor.solver.status import MESSAGES
         ({"x0": [0, math.nan]}, ValueError, "x0 must be finite"),
         ({"x0": [1j, 0]}, TypeError, "x0 must hold real numbers"),
         ({"x0": [1e200, 0]}, ValueError, "rescale"),
-        ({"x0": np.zeros(100_000)}, ValueError, "the limit is 500"),
+        ({"x0": np.zeros(100_000)}, ValueError, "the limit is 4000"),
         ({"radius": 0}, ValueError, "radius must be positive"),
         ({"radius": 1e200}, ValueError, "radius must be at most"),
         ({"eps": 0}, ValueError, "eps must be positive"),
@@ -96,7 +97,7 @@ def test_the_bar_fills_only_when_asked_for(capsys):
     result = minimize(f1, np.zeros(3), progress=True)
     last = capsys.readouterr().err.split("\r")[-1]
     assert "100%" in last and f"gap {result.gap:.1e}" in last
-    minimize(f1, np.zeros(3), progress=True, maxiter=5)
+    minimize(f1, np.zeros(3), progress=True, maxiter=2)
     assert "100%" not in capsys.readouterr().err
 
 
@@ -163,7 +164,8 @@ fun = numba.njit(lambda x: (np.abs(x - 1).sum() + (x**4).sum(), np.sign(x - 1) +
 fun(np.zeros(2))
 emshor.minimize(fun, np.zeros(2))
 print(flush=True)
-emshor.minimize(fun, np.linspace(2, 3, 500))
+while True:
+    emshor.minimize(fun, np.linspace(2, 3, 500))
 """
 
 
@@ -189,7 +191,7 @@ def test_the_solver_loads_only_when_one_of_its_names_is_used():
     code = """
 import sys, emshor.replication.workflow.job, emshor
 assert "emshor.solver" not in sys.modules and set(emshor.__all__) <= set(dir(emshor))
-assert not hasattr(emshor, "maximize")
+assert not hasattr(emshor, "minimise")
 from emshor import *
 assert minimize is sys.modules["emshor.solver"].minimize and Status.SUCCESS == 0
 """
@@ -203,3 +205,35 @@ def test_a_first_answer_loads_nothing_heavy():
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "numpy" in loaded
     assert not loaded & {"numba", "scipy", "pandas", "oct2py", "matplotlib", "tqdm", "snakemake"}
+
+
+def test_eps_may_be_zero_beside_rtol():
+    result = minimize(lambda x: (1e-4 + 1e-7 * f1(x)[0], 1e-7 * f1(x)[1]), [0, 0], eps=0, rtol=1e-9)
+    assert result.success and result.fun / 1e-4 - 1 <= 1e-9
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        (np.full(3, 2), np.full(3, 5)),
+        ([2, 2, 2], [5, None, 5]),
+        (2, np.full(3, 5)),
+        ([2] * 3, None),
+    ],
+)
+def test_bounds_as_lows_and_highs(bounds):
+    assert minimize(f1, np.zeros(3), bounds=bounds).x.tolist() == [2, 2, 2]
+
+
+def test_two_arrays_for_two_variables_say_how_they_were_read():
+    with pytest.warns(UserWarning, match=r"pair for each variable: 0 <= x\[0\] <= 0") as caught:
+        result = minimize(f1, [0, 0], bounds=(np.zeros(2), np.full(2, 5)))
+    assert result.x.tolist() == [0, 5] and caught[0].filename == __file__
+    with pytest.warns(UserWarning, match=r"read as \(lows, highs\): 3 <= x\[0\] <= 5"):
+        assert minimize(f1, [0, 0], bounds=(np.array([3, 2]), np.full(2, 5))).x.tolist() == [3, 2]
+
+
+def test_equalities_that_miss_each_other_give_the_size_of_the_miss():
+    sides = [1, 1 + 2e-9]
+    result = minimize(f1, [0, 0], constraints=LinearConstraint([[1, 1], [1, 1]], sides, sides))
+    assert result.status is Status.INFEASIBLE and "off by 1e-09" in result.message

@@ -135,7 +135,7 @@ def test_a_non_finite_answer_keeps_the_best_point(bad, where):
 
     def fun(x):
         f, g = f1(x)
-        if len(seen) == 9:
+        if len(seen) == 3:
             return (bad, g) if where == "f" else (f, np.r_[g[1:], bad])
         seen.append(f)
         return f, g

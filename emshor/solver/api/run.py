@@ -1,0 +1,105 @@
+"""Put the parts of a run together, and see that it ends with a result, whatever happens."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from emshor.solver.api import resume
+from emshor.solver.api.arguments import Settings
+from emshor.solver.api.watching import Bar, call_back
+from emshor.solver.method.loop import solve
+from emshor.solver.method.planner import Planner
+from emshor.solver.method.reach import radii_for
+from emshor.solver.method.search import Search
+from emshor.solver.model.model import Model
+from emshor.solver.problem.oracle import Oracle
+from emshor.solver.problem.problem import Problem
+from emshor.solver.results.memory import memory_of
+from emshor.solver.results.report import Reporter
+from emshor.solver.results.result import Result
+from emshor.solver.status import Status, Stop
+
+
+class Run:
+    """`earlier` is a result to carry on from, or None."""
+
+    def __init__(self, problem: Problem, settings: Settings, earlier: Any) -> None:
+        self._callers_errstate = np.geterr()
+        self._settings = settings
+        self._earlier = earlier
+        self._memory = memory = memory_of(earlier)
+        if earlier is None:
+            radii = radii_for(problem.start, problem.space, settings.radius)
+        else:
+            radii = resume.radii_to_resume(problem, earlier, settings.radius)
+            resume.require_same_kind(problem, earlier, memory)
+            problem = problem.starting_at(radii.center)
+
+        model = Model(
+            problem, settings.eps, settings.rtol, resume.noises_of(memory, settings.noise)
+        )
+        oracle = Oracle(problem, settings.budgets)
+        tight = memory.tight if memory else frozenset()
+        watcher = self._after_step if settings.callback or settings.progress else None
+        self.search = Search(problem, oracle, model, radii, tight, watcher)
+        self._planner = Planner(self.search, memory.pace if memory else None)
+        self._reporter = Reporter(self.search, self._planner)
+        self._bar: Bar | None = None
+
+    def to_its_end(self) -> Result:
+        self._bar = Bar() if self._settings.progress else None
+        try:
+            with np.errstate(all="ignore"):
+                return self._finished()
+        except resume.AnotherProblemError:
+            raise
+        except BaseException as error:
+            if self.search.oracle.nit or self.search.model.best:
+                with np.errstate(all="ignore"):
+                    so_far = self._result(Status.STOPPED, {"culprit": type(error).__name__})
+                vars(error)["partial_result"] = so_far
+                BaseException.add_note(error, "emshor: this error's partial_result can be resumed.")
+            raise
+        finally:
+            if self._bar:
+                self._bar.close()
+
+    def _finished(self) -> Result:
+        try:
+            self.take_over()
+            status = solve(self.search, self._planner)
+        except Stop as stop:
+            return self._result(stop.status, stop.facts)
+        result = self._result(status, {})
+        for constraint in self.search.problem.constraints:
+            constraint.require_linear(result.x)
+        return result
+
+    def take_over(self) -> None:
+        """Learn all that the earlier result knew, and check that it is of this problem."""
+        if self._earlier is None:
+            return
+        if self._memory:
+            resume.recall(self.search, self._earlier, self._memory)
+            if not self._memory.blend.weights.size and self.search.model.best:
+                self._planner.recover_the_bound()
+        resume.check_the_best_point(self.search, self._earlier)
+        if self._memory:
+            resume.spot_check(self.search, self._memory.planes)
+
+    def _result(self, status: Status, facts: Mapping[str, object]) -> Result:
+        if status is not Status.RUNNING:
+            self.search.catch_up()
+        result = self._reporter.result(status, facts)
+        if self._bar:
+            self._bar.show(result.fun, result.gap, self.search.model.tolerance, result.nit)
+        return result
+
+    def _after_step(self) -> None:
+        if callback := self._settings.callback:
+            call_back(callback, self._result(Status.RUNNING, {}), self._callers_errstate)
+        elif self._bar:
+            standing = self.search.reach.standing()
+            value = self.search.problem.objective.sign * standing.least
+            self._bar.show(value, standing.gap, standing.tolerance, self.search.oracle.nit)

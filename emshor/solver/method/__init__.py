@@ -1,0 +1,1 @@
+"""Where to call next, and when to stop. Start with `loop.py`."""

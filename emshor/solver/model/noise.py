@@ -1,0 +1,28 @@
+"""The errors of one function beyond rounding: those that the user stated, and those seen."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from emshor.arrays import Array
+from emshor.solver.problem.numbers import TINY
+
+# The largest error seen is seldom the largest there is.
+SAFETY = 3.0
+
+
+class Noise(NamedTuple):
+    stated: float = 0.0
+    absolute: float = 0.0
+    relative: float = 0.0
+
+    def at(self, sizes: Any) -> Any:
+        """What is seen may be an absolute or a relative error, so the smaller reading applies."""
+        if not self.absolute:
+            return self.stated
+        return self.stated + SAFETY * np.minimum(self.absolute, self.relative * sizes)
+
+    def having_seen(self, errors: Array, sizes: Array) -> "Noise":
+        absolute = float(errors.max(initial=self.absolute))
+        relative = float((errors / (sizes + TINY)).max(initial=self.relative))
+        return Noise(self.stated, absolute, relative)

@@ -1,0 +1,100 @@
+"""What `minimize` and `maximize` return."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from emshor.arrays import Array
+from emshor.solver.proof.certificate import Certificate
+from emshor.solver.proof.sets import Ball, Ellipsoid
+from emshor.solver.results.memory import FORMAT, memory_of, require_known_format
+from emshor.solver.status import Status
+
+# A larger ellipsoid takes seconds to work out, which printing a result should not.
+MOST_VARIABLES_FOR_PRINTING = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """lower_bound ≤ f* ≤ upper_bound for the best value f* in `ball`. One of the two is `fun`.
+
+    `x` is the best point seen and `fun` is f there. Until a feasible point has a finite value,
+    `x` is the start and `fun` is infinite. `ellipsoid` holds every best point in `ball`.
+    `nit` counts the points tried after the first, and `nfev` the calls of the function.
+    `certificate` proves the other bound. `memory` is private, and serves `resume`, `range_of` and
+    `primal`. Both are None in a pickle of format 1.
+    """
+
+    x: Array
+    fun: float
+    lower_bound: float
+    status: Status
+    message: str
+    nit: int
+    nfev: int
+    ball: Ball
+    ellipsoid: Ellipsoid
+    certificate: Certificate | None = None
+    memory: Any = None
+    upper_bound: float = math.inf
+    maximized: bool = False
+
+    def __post_init__(self) -> None:
+        # The bounds and the certificate follow what this result claims, also after `replace`.
+        object.__setattr__(self, "lower_bound" if self.maximized else "upper_bound", self.fun)
+        if self.certificate:
+            claimed = replace(self.certificate, ball=self.ball, **self._proved_bound)
+            object.__setattr__(self, "certificate", claimed)
+
+    @property
+    def _proved_bound(self) -> dict[str, Any]:
+        name = "upper_bound" if self.maximized else "lower_bound"
+        return {name: getattr(self, name)}
+
+    @property
+    def success(self) -> bool:
+        return self.status is Status.SUCCESS
+
+    @property
+    def gap(self) -> float:
+        return self.upper_bound - self.lower_bound if math.isfinite(self.fun) else math.inf
+
+    @cached_property
+    def primal(self) -> Any:
+        """The mean of the inner solutions from `fun` under the certificate's weights, or None."""
+        return self.memory.primal() if self.memory else None
+
+    def as_dict(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"format": FORMAT, **self.as_dict()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The formats 1 and 2 have no number, and lack fields that have defaults."""
+        require_known_format(state.get("format", 1))
+        vars(self).update({name: value for name, value in state.items() if name != "format"})
+        vars(self).update(memory=memory_of(self))
+        self.__post_init__()
+
+    def __repr__(self) -> str:
+        vector = partial(np.array2string, precision=6, threshold=12, prefix=" " * 13)
+        lines = {
+            "status": self.status.name,
+            "message": self.message,
+            "x": vector(self.x),
+            "fun": self.fun,
+            **self._proved_bound,
+            "gap": f"{self.gap:.3g}",
+            "nit": self.nit,
+            "nfev": self.nfev,
+            "ball": f"radius {self.ball.radius:.6g} round {vector(self.ball.center)}",
+        }
+        if len(self.x) <= MOST_VARIABLES_FOR_PRINTING:
+            axes = self.ellipsoid.semi_axes
+            shape = f"semi-axes {axes[0]:.3g} to {axes[-1]:.3g}" if len(axes) else "a point"
+            lines["ellipsoid"] = shape
+        return "\n".join(f"{name:>11}: {value}" for name, value in lines.items())
