@@ -6,12 +6,13 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks import fits, trials
-from benchmarks.cells import published_cells, released_and_today
+from benchmarks import fits, public, real, trials
+from benchmarks.cells import published_cells
 from benchmarks.contest import contest, entry_for
 from benchmarks.problems import PROBLEMS
 from benchmarks.progress import plot_progress
@@ -30,8 +31,8 @@ def test_problems() -> pd.DataFrame:
     return contest(entries, tasks, {"ellalgo": "ellalgo, deep cuts"})
 
 
-def soundness(first_seed: int = 0) -> pd.DataFrame:
-    tally = partial(trials.tally, first_seed=first_seed)
+def soundness() -> pd.DataFrame:
+    tally = partial(trials.tally, first_seed=trials.FIRST_UNSEEN_SEED)
     with ProcessPoolExecutor() as pool:
         tallies = list(pool.map(tally, trials.COUNTS, trials.COUNTS.values()))
     return pd.DataFrame(
@@ -45,24 +46,38 @@ TABLES: dict[str, Callable[[], pd.DataFrame]] = {
     "problems": test_problems,
     "plot": plot_progress,
     "fits": fits.large_fits,
-    "qp": fits.qp_libraries,
+    "held-out": real.held_out,
     "ranges": fits.ranges,
-    "release": released_and_today,
     "trials": soundness,
-    # Seeds that no threshold of the solver was tuned on.
-    "unseen": partial(soundness, first_seed=1_000_000),
     "workflow": whole_workflow,
+}
+ON_PUBLIC_DATA: dict[str, Callable[[Path], pd.DataFrame]] = {
+    "public": partial(real.on_public_data, sources=public.FOURTEEN),
+    "large": partial(real.on_public_data, sources=public.LARGE),
+    "rivals": real.rivals,
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--only", choices=TABLES, nargs="+", help="print just these tables")
-    names = parser.parse_args().only or TABLES
+    choices = [*ON_PUBLIC_DATA, *TABLES]
+    parser.add_argument("--only", choices=choices, nargs="+", help="print just these tables")
+    parser.add_argument("--data", type=Path, help="the folder with the public data")
+    arguments = parser.parse_args()
+    if arguments.data:
+        TABLES = {
+            name: partial(make, arguments.data) for name, make in ON_PUBLIC_DATA.items()
+        } | TABLES
+    names = arguments.only or list(TABLES)
+    if lacking := [name for name in names if name not in TABLES]:
+        parser.error(f"{lacking[0]} needs --data FOLDER: docs/benchmarks.md says what goes in it")
     print(f"Processor: {processor()}")
     # Other solvers overflow on the way to their failures, which the tables count.
     warnings.simplefilter("ignore", RuntimeWarning)
     for name in names:
         if name == "workflow" and not find_octave():
             sys.exit("The workflow is timed against Octave, which is missing.")
-        table = TABLES[name]().to_markdown(index=False, disable_numparse=True)
+        try:
+            table = TABLES[name]().to_markdown(index=False, disable_numparse=True)
+        except FileNotFoundError as missing:
+            sys.exit(str(missing))
         print(f"\n## {name}\n\n{table}", flush=True)

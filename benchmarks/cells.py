@@ -9,7 +9,6 @@ import pandas as pd
 from benchmarks.contest import Entry, Outcome, contest, entry_for, timed
 from benchmarks.problems import weighted_distance
 from benchmarks.solvers import MOST_ITERATIONS, SOLVERS, Task, bundle
-from benchmarks.versions import RELEASE, beside_the_release
 from emshor.problems import weights
 from emshor.replication.engines.octave import open_octave
 from emshor.replication.engines.octave_run import run_in_octave
@@ -55,8 +54,3 @@ def published_cells() -> pd.DataFrame:
     # The bundle method is too slow for so many runs.
     entries |= {name: entry_for(run, tasks) for name, run in SOLVERS.items() if run is not bundle}
     return contest(entries, tasks, {"Octave": "Octave", "ellalgo": "ellalgo, deep cuts"})
-
-
-def released_and_today() -> pd.DataFrame:
-    cells = [(cell.function, cell.n, cell.r0, cell.eps) for cell in read_published()]
-    return pd.DataFrame(beside_the_release(cells), columns=["work", RELEASE, "today"])

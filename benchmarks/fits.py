@@ -1,4 +1,4 @@
-"""Least-absolute-deviations fits: large ones, the choice of QP library, and ranges."""
+"""Least-absolute-deviations fits: large ones, and ranges."""
 
 import resource
 import time
@@ -11,7 +11,6 @@ import pandas as pd
 from scipy.optimize import linprog
 
 import emshor
-from benchmarks.contest import Outcome, fastest, timed
 from benchmarks.problems import deviations, fit_with_many_minimisers
 from emshor.arrays import Array
 
@@ -46,25 +45,6 @@ def large_fits() -> pd.DataFrame:
     """Each in a new process, whose peak memory is then its own."""
     with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
         return pd.DataFrame(pool.map(_fit, (50, 100, 200, 500)))
-
-
-def qp_libraries() -> pd.DataFrame:
-    """The solver turns to SciPy's `nnls` whenever DAQP fails, so a failing DAQP shows its speed."""
-    fun = deviations(*data(400, 100))
-
-    def fit() -> list[Outcome]:
-        result = emshor.minimize(fun, np.zeros(100), 10)
-        return [Outcome(result.fun, result.success, result.nfev)]
-
-    def without_daqp() -> list[Outcome]:
-        with mock.patch("emshor.solver.planes.shortest", lambda *_: None):
-            return fit()
-
-    results = fastest({"DAQP, warm-started": timed(fit), "SciPy's `nnls`": timed(without_daqp)})
-    return pd.DataFrame(
-        {"projection by": name, "calls": str(outcome.calls), "seconds": f"{seconds:.2g}"}
-        for name, (seconds, [outcome]) in results.items()
-    )
 
 
 def _range(seed: int, slack: float) -> tuple[int, float]:

@@ -1,0 +1,126 @@
+"""Fifteen problems on public data, read from a folder. docs/benchmarks.md says where to get it."""
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
+from scipy.spatial.distance import pdist, squareform
+
+from benchmarks import duals
+from benchmarks.duals import Instance
+from emshor.arrays import Array
+
+# OR-Library's cap41 is its cap61 with this capacity at every site.
+CAPACITY_IN_CAP41 = 5000
+
+
+def _words(path: Path) -> Iterator[float]:
+    return map(float, path.read_text().split())
+
+
+def _take(words: Iterator[float], *shape: int) -> Array:
+    return np.fromiter(words, float, count=int(np.prod(shape))).reshape(shape)
+
+
+def _tour(path: Path) -> Instance:
+    head, kind, body = re.split(r"(NODE_COORD|EDGE_WEIGHT)_SECTION", path.read_text(), maxsplit=1)
+    n = int(re.findall(r"DIMENSION\D*(\d+)", head)[0])
+    words = map(float, body.split())
+    if kind == "NODE_COORD":  # TSPLIB rounds halves up.
+        return duals.held_karp(np.floor(squareform(pdist(_take(words, n, 3)[:, 1:])) + 0.5))
+    below = np.array([np.pad(_take(words, row + 1), (0, n - row - 1)) for row in range(n)])
+    return duals.held_karp(np.maximum(below, below.T))
+
+
+def _covering(path: Path) -> Instance:
+    words = _words(path)
+    elements, sets = _take(words, 2).astype(int)
+    costs = _take(words, sets)
+    members = np.zeros((elements, sets))
+    for element in members:
+        element[_take(words, int(next(words))).astype(int) - 1] = 1
+    return duals.set_covering(costs, members)
+
+
+def _facilities(path: Path) -> Instance:
+    words = _words(path)
+    sites, customers = _take(words, 2).astype(int)
+    _, rents = _take(words, sites, 2).T
+    demands, *costs = _take(words, customers, 1 + sites).T
+    return duals.facility_location(rents, CAPACITY_IN_CAP41, demands, np.array(costs))
+
+
+def _medians(path: Path) -> Instance:
+    words = _words(path)
+    nodes, edges, p = _take(words, 3).astype(int)
+    graph = np.zeros((nodes, nodes))
+    for *ends, length in _take(words, edges, 3).astype(int):  # Of repeated edges the last counts.
+        graph[min(ends) - 1, max(ends) - 1] = length
+    return duals.p_median(shortest_path(graph, directed=False), p)
+
+
+def _sdpa(path: Path) -> pd.DataFrame:
+    """The entries of the upper triangles, counted from 0. Matrix 0 is the objective."""
+    columns = ["matrix", "block", "i", "j", "value"]
+    entries = pd.read_csv(path, sep=r"\s+", skiprows=4, names=columns)
+    return entries.assign(i=entries.i - 1, j=entries.j - 1)
+
+
+def _cut(path: Path) -> Instance:
+    entries = _sdpa(path)
+    upper = entries[entries.matrix == 0]
+    nodes = entries.j.max() + 1
+    half = sparse.coo_array((upper.value, (upper.i, upper.j)), shape=(nodes, nodes)).toarray()
+    return duals.max_cut(half + np.triu(half, 1).T)
+
+
+def _theta(path: Path) -> Instance:
+    entries = _sdpa(path)
+    edges = entries.loc[entries.matrix > 1, ["i", "j"]].to_numpy()
+    return duals.lovasz_number(entries.j.max() + 1, edges)
+
+
+def _longley(path: Path) -> Instance:
+    table = pd.read_csv(path, index_col=0)
+    return duals.median_regression(table.drop(columns="TOTEMP").to_numpy(), table.TOTEMP.to_numpy())
+
+
+def _tumours(path: Path) -> Instance:
+    table = pd.read_csv(path, header=None, skiprows=1).to_numpy()
+    return duals.hinge_loss(table[:, :-1], np.where(table[:, -1] == 1, 1.0, -1.0))
+
+
+class Source(NamedTuple):
+    file: str
+    read: Callable[[Path], Instance]
+
+
+FOURTEEN = {
+    "berlin52": Source("berlin52.tsp", _tour),
+    "kroA100": Source("kroA100.tsp", _tour),
+    "gr120": Source("gr120.tsp", _tour),
+    "d198": Source("d198.tsp", _tour),
+    "pcb442": Source("pcb442.tsp", _tour),
+    "scp41": Source("scp41.txt", _covering),
+    "scpa1": Source("scpa1.txt", _covering),
+    "cap41": Source("cap61.txt", _facilities),
+    "pmed6": Source("pmed6.txt", _medians),
+    "pmed21": Source("pmed21.txt", _medians),
+    "mcp100": Source("mcp100.dat-s", _cut),
+    "theta1": Source("theta1.dat-s", _theta),
+    "longley": Source("longley.csv", _longley),
+    "svm": Source("breast_cancer.csv", _tumours),
+}
+LARGE = {"pr1002": Source("pr1002.tsp", _tour)}
+
+
+def read(folder: Path, sources: dict[str, Source]) -> dict[str, Instance]:
+    if missing := [one.file for one in sources.values() if not (folder / one.file).is_file()]:
+        advice = "docs/benchmarks.md says where to get them"
+        raise FileNotFoundError(f"{folder} lacks {', '.join(missing)}: {advice}.")
+    return {name: source.read(folder / source.file) for name, source in sources.items()}
