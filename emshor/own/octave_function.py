@@ -19,7 +19,7 @@ PAPERS_NAME = "calcfg"
 
 
 class OctaveFunction:
-    """Its answers are those to minimise. `names` are what a translation of it may be called, and
+    """Its `answers` are those to minimise. `names` are what a translation of it may be called, and
     `notes` are what the user should know of how it was called."""
 
     def __init__(self, workspace: Workspace) -> None:
@@ -54,13 +54,13 @@ class OctaveFunction:
         workspace.octave.call("profile", "on", nout=0)
 
     def evaluate(self, x: Array) -> tuple[float, Array]:
-        """f and g, which are NaN outside the domain. An error in the user's code is raised."""
+        """f and g in the user's sign, or NaN outside the domain. An error in the code is raised."""
         answers, failure = self._ask(x[None])
         if failure:
             self._refuse(failure)
         if not self._is_checked:
             self.check()
-        return float(answers.f[0]), answers.g[0]
+        return self._source.sign * float(answers.f[0]), self._source.sign * answers.g[0]
 
     def answers(self, points: Array) -> Answers:
         """These points are ours, and may lie where the function fails: that gives NaN."""

@@ -26,7 +26,7 @@ class Solved(NamedTuple):
 
 
 def python_objective(source: Source, known: list[str], fetch: Fetch) -> Objective:
-    """The function of FILE.py, with the answers to minimise."""
+    """The function of FILE.py, with its answers checked."""
     file = PythonFile(source.file, source.file.parent)
     if source.call:
         function = _called(file, source.call, known, fetch)
@@ -42,9 +42,9 @@ def python_objective(source: Source, known: list[str], fetch: Fetch) -> Objectiv
             except OverflowError:  # Python's own exp and ** raise where NumPy's give infinity.
                 if not has_had_a_value:
                     raise
-                return np.inf, x
+                return source.sign * np.inf, x
         has_had_a_value = True
-        return source.sign * f, source.sign * g
+        return f, g
 
     return objective
 
@@ -82,8 +82,9 @@ def _called(file: PythonFile, call: str, known: list[str], fetch: Fetch) -> Call
 
 
 def solve(objective: Objective, x0: Array, source: Source, settings: dict[str, Any]) -> Solved:
+    optimize = emshor.maximize if source.is_maximized else emshor.minimize
     try:
-        result = emshor.minimize(objective, x0, progress=sys.stderr.isatty(), **settings)
+        result = optimize(objective, x0, progress=sys.stderr.isatty(), **settings)
     except (KeyboardInterrupt, SystemExit) as stop:
         # While Octave works, a signal arrives as SystemExit.
         if not (so_far := getattr(stop, "partial_result", None)):
@@ -106,16 +107,15 @@ def solve(objective: Objective, x0: Array, source: Source, settings: dict[str, A
 
 def _record(result: "emshor.Result", source: Source) -> Record:
     bound = "upper_bound" if source.is_maximized else "lower_bound"
-    about = "The solver minimised -f, of which it says: " * source.is_maximized
     return {
         "x": result.x.tolist(),
-        "fun": source.sign * result.fun + 0.0,
-        bound: source.sign * result.lower_bound + 0.0,
+        "fun": result.fun,
+        bound: getattr(result, bound),
         "gap": result.gap,
         "success": result.success,
         "status": result.status.name,
         "nfev": result.nfev,
-        "message": about + result.message,
+        "message": result.message,
         "notes": [],
     }
 
