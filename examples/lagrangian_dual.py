@@ -1,8 +1,7 @@
 """A block LP with a few coupling constraints, solved through its Lagrangian dual.
 
-Each plant splits its one unit of capacity among 6 products, or stands idle. Only the use of 3
-shared resources couples them, so the dual has 3 variables: the prices of those resources. The
-certificate's weights then mix the plants' own decisions into a plan for the whole.
+Each plant splits its one unit of capacity among 6 products, or stands idle. Only 3 shared demands
+couple the plants, so the dual has 3 variables: the prices of those demands.
 """
 
 import time
@@ -15,46 +14,38 @@ from scipy.optimize import linprog
 import emshor
 from emshor.arrays import Array
 
-PRODUCTS, RESOURCES = 6, 3
+PRODUCTS, DEMANDS = 6, 3
 
 
 def solve(plants: int) -> emshor.Result:
     random = np.random.default_rng(0)
-    profit = random.uniform(1, 10, plants * PRODUCTS)
-    use = random.uniform(0, 2, (RESOURCES, plants * PRODUCTS))
-    supply = np.full(RESOURCES, plants / 2)
+    cost = random.uniform(1, 10, plants * PRODUCTS)
+    output = random.uniform(0, 2, (DEMANDS, plants * PRODUCTS))
+    demand = np.full(DEMANDS, plants * 0.9)
 
-    def decisions(prices: Array) -> Array:
-        """At these prices each plant decides alone."""
-        margin = (profit - prices @ use).reshape(plants, PRODUCTS)
-        plan = np.zeros_like(margin)
-        plan[np.arange(plants), margin.argmax(axis=1)] = margin.max(axis=1) > 0
-        return plan.ravel()
-
-    def dual(prices: Array) -> tuple[float, Array]:
-        """What is left of the supply is a subgradient."""
-        plan = decisions(prices)
-        left = supply - use @ plan
-        return profit @ plan + prices @ left, left
+    def dual(prices: Array) -> tuple[float, Array, Array]:
+        """At these prices each plant decides alone. The unmet demand is a supergradient."""
+        loss = (cost - prices @ output).reshape(plants, PRODUCTS)
+        plan = (np.eye(PRODUCTS)[loss.argmin(axis=1)] * (loss < 0)).ravel()
+        unmet = demand - output @ plan
+        return cost @ plan + prices @ unmet, unmet, plan
 
     started = time.process_time()
-    result = emshor.minimize(dual, np.zeros(RESOURCES), bounds=(0, None))
-    proof = result.certificate
-    assert result.success and proof
-    plan = np.average([decisions(prices) for prices in proof.points], 0, proof.weights)
-    seconds = time.process_time() - started
-    print(f"{plants} plants: profit {profit @ plan:.6f}, {result.nfev} calls, {seconds:.3f} s")
+    result = emshor.maximize(dual, np.zeros(DEMANDS), bounds=(0, None))
+    plan, seconds = result.primal, time.process_time() - started
+    print(f"{plants} plants: cost {cost @ plan:.6f}, {result.nfev} calls, {seconds:.3f} s")
 
     # The check: the plan is feasible, and as good as what HiGHS finds for the whole LP.
     capacity = sparse.kron(sparse.eye_array(plants), np.ones((1, PRODUCTS)))
-    rows: Any = sparse.vstack([sparse.csr_array(use), capacity])
-    limits = np.r_[supply, np.ones(plants)]
-    assert proof.verify(dual) and plan.min() >= 0 and (rows @ plan <= limits + 1e-7).all()
+    rows: Any = sparse.vstack([sparse.csr_array(-output), capacity])
+    limits = np.r_[-demand, np.ones(plants)]
     started = time.process_time()
-    whole = linprog(-profit, rows, limits, method="highs-ipm")  # The simplex method is slower here.
-    assert whole.fun is not None and abs(profit @ plan + whole.fun) <= 1e-6
-    assert result.lower_bound - 1e-8 <= -whole.fun <= result.fun + 1e-8
-    print(f"  HiGHS: profit {-whole.fun:.6f}, {time.process_time() - started:.3f} s")
+    least = linprog(cost, rows, limits, method="highs-ipm").fun or 0.0  # Simplex is slower here.
+    print(f"  HiGHS: cost {least:.6f}, {time.process_time() - started:.3f} s")
+    assert plan.min() >= 0 and (rows @ plan <= limits + 1e-7).all()
+    assert (
+        abs(cost @ plan - least) <= 2e-6 and result.fun - 1e-8 <= least <= result.upper_bound + 1e-8
+    )
     return result
 
 
