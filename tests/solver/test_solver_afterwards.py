@@ -207,7 +207,7 @@ def test_ranges_of_a_fit_are_those_of_linprog(seed, slack):
     result = minimize(fun, np.zeros(8))
     ranges = range_of(fun := counted(fun), result, np.eye(8), slack)
     expected = by_linprog(result.fun + slack)
-    assert np.diff(expected).max() > 0.1 and fun.calls <= 750
+    assert np.diff(expected).max() > 0.1 and fun.calls <= 550
     assert ranges == pytest.approx(expected, abs=1.1e-6)
     assert (ranges[:, 0] <= expected[:, 0] + 1e-9).all() and (
         ranges[:, 1] >= expected[:, 1] - 1e-9

@@ -45,6 +45,9 @@ class ProximalSteps:
         for _ in range(MOST_SOLVES):
             expected = max(self._expected, least_promise)
             found = self._subproblem.solve(Proximal(root_stride, expected), metric)
+            if not found and margin.width:  # The margin alone may leave no room.
+                margin.narrow()
+                continue
             if not found or not math.isfinite(found.promise):
                 return None
             if self._may_raise_the_bound(found):
