@@ -103,7 +103,11 @@ class LevelSteps:
 
     def _go_shallower(self) -> bool:
         before = self._depth
-        limit = self._least_depth if before > self._least_depth else SHALLOWEST * self._least_depth
+        limit = self._least_depth
+        # With a success in hand, a block at that depth is all that a larger ball had to show.
+        # On pr1002, going on creeps for longer than the whole solve took.
+        if before <= limit and not self._search.reach.standing().is_success:
+            limit *= SHALLOWEST
         self._depth = max(before / LEAP, limit)
         return self._depth < before
 
