@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import LinearConstraint, brentq, linprog
 from scipy.special import xlogy
 
-from benchmarks import generated
+from benchmarks import generated, trials
 from emshor import Status, maximize, minimize
 from emshor.problems import f1
 
@@ -140,3 +140,8 @@ def test_a_start_high_on_a_wall_does_not_hide_a_distant_minimiser():
 
     result = minimize(fun, [-80])
     assert result.success and result.fun <= 1e-6
+
+
+@pytest.mark.parametrize("seed", [11_663, 2_000_524])
+def test_a_start_sixty_decades_up_a_wall_comes_down(seed):
+    assert trials.judged("domain", seed) == ["trials", "certified"]

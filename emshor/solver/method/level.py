@@ -12,7 +12,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from emshor.arrays import Array
+from emshor.arrays import UNIT_ROUNDOFF, Array
 from emshor.solver.method.aims import Level
 from emshor.solver.method.search import Search
 from emshor.solver.method.step import LEAST_PROMISE, Step, step_toward
@@ -171,6 +171,9 @@ class LevelSteps:
             self._depth = ADAPTATION * depth
             self._is_careful = False
             return True
+        # High on a wall, such a step can be lost in the rounding of x, and then shows nothing.
+        if length < UNIT_ROUNDOFF * norm(step.point) and self._go_further():
+            return False
         self._depth = depth / ADAPTATION
         if drop > MOST_DROP * depth:  # On a parabola the drop grows with the square of the length.
             self._longest = length * max(1 / ADAPTATION, math.sqrt(MOST_DROP * depth / drop))
