@@ -31,6 +31,8 @@ MOST_DROP = 30.0
 ADAPTATION = 10.0
 # The factor by which the depth changes when rounding leaves no step.
 LEAP = 100.0
+# A step of this share of x shows nothing but rounding. Runs from high on a wall get stuck in those.
+LOST_IN_ROUNDING = 64 * UNIT_ROUNDOFF
 # No level is deeper than this share of the gap, once it has been blocked or too short.
 DEEPEST = 0.5
 # Rounding may block the least depth with no proof. This share of it may still give a step.
@@ -171,8 +173,7 @@ class LevelSteps:
             self._depth = ADAPTATION * depth
             self._is_careful = False
             return True
-        # High on a wall, such a step can be lost in the rounding of x, and then shows nothing.
-        if length < UNIT_ROUNDOFF * norm(step.point) and self._go_further():
+        if length < LOST_IN_ROUNDING * norm(step.point) and self._go_further():
             return False
         self._depth = depth / ADAPTATION
         if drop > MOST_DROP * depth:  # On a parabola the drop grows with the square of the length.
