@@ -131,14 +131,15 @@ def _penalised(instance: Instance, x: Array) -> tuple[float, Array]:
     return f - PENALTY * x.clip(max=0).sum(), g - PENALTY * (x < 0)
 
 
-def _calls_of_a_rival(rival: Solver, instance: Instance, best: emshor.Result) -> int | None:
+def _calls_of_a_rival(rival: Solver, instance: Instance, best: emshor.Result) -> str:
     plain = partial(_penalised, instance) if instance.is_nonnegative else instance.fun
     fun = _Recorder(plain, is_limited=True)
     radius = 2 * float(np.abs(best.x).max())
     # A rival that breaks down has done what it could.
     with suppress(_Spent, ArithmeticError, ValueError, AssertionError, SolverError):
         rival(Task(fun, np.zeros(instance.n), radius, EPS, best.fun))
-    return fun.calls_to_come_near(best.fun)
+    near = fun.calls_to_come_near(best.fun)
+    return f"{near:,}" if near else f"> {len(fun.values):,}"
 
 
 def rivals(folder: Path) -> pd.DataFrame:
@@ -147,6 +148,5 @@ def rivals(folder: Path) -> pd.DataFrame:
     for name, instance in public.read(folder, public.FOURTEEN).items():
         ours = solved(instance)
         calls = {who: _calls_of_a_rival(one, instance, ours.result) for who, one in RIVALS.items()}
-        shown = {who: f"{count:,}" if count else "–" for who, count in calls.items()}
-        rows.append({"problem": name, "`minimize`": f"{ours.calls_to_come_near:,}"} | shown)
+        rows.append({"problem": name, "`minimize`": f"{ours.calls_to_come_near:,}"} | calls)
     return pd.DataFrame(rows)
