@@ -162,3 +162,28 @@ def test_a_success_holds_where_rounding_lowers_only_the_steep_values():
         assert result.success or eps < 2e-9, seed
         assert result.success == (result.gap <= eps)
         assert not result.success or (slopes * np.abs(result.x - 1)).max() <= eps, seed
+
+
+def test_no_success_once_an_answer_shows_that_a_steep_term_rounded_to_nothing():
+    slopes = np.array([1e6, 1.0])
+    between_doubles = np.array([1e-16, 0.0])
+    answers = []
+
+    def fun(x):
+        offsets = x - 1 - between_doubles
+        offsets[np.abs(offsets) < 2.0**-52] = 0
+        f, g = slopes @ np.abs(offsets), slopes * np.where(offsets == 0, [0, 1], np.sign(offsets))
+        answers.append((x.copy(), f, g))
+        return f, g
+
+    revealed = 0
+    for seed in range(20):
+        x0 = np.random.default_rng(seed).normal(size=2)
+        assert minimize(fun, x0, eps=1e-8).success, seed
+        answers.clear()
+        result = minimize(fun, x0, eps=1e-11)
+        assert result.certificate.verify(), seed
+        if any(f + g @ (result.x - x) > result.fun + 2e-11 for x, f, g in answers if f < 1):
+            revealed += 1
+            assert result.status is Status.PRECISION_LIMIT and result.gap > 1e-11, seed
+    assert revealed

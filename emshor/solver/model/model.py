@@ -63,6 +63,23 @@ class Model:
         is_low = self.bundle.columns.of_fun & (self.bundle.columns.value <= top)
         return np.asarray(np.abs(self.bundle.columns.slope[is_low]).max(axis=0, initial=0))
 
+    def hidden_error(self) -> float:
+        """By how much a plane passes above the best value, beyond that value's own `error`.
+
+        A steep term that rounds to nothing is missing from both f and g, and so from `error`. The
+        planes from right beside that point still have it.
+        """
+        columns = self.bundle.columns
+        excess = columns.height - self.least - self.error
+        is_above = columns.of_fun & (excess > 0)
+        if not is_above.any():
+            return 0.0
+        offsets = np.abs(columns.point[is_above] - self.bundle.anchor)
+        climbs = np.vecdot(np.abs(columns.slope[is_above]), offsets)
+        rounding = ROUNDING * (np.abs(columns.value[is_above]) + climbs)
+        noise = self.noise_of(FUN).at(columns.size[is_above])
+        return float((excess[is_above] - rounding - noise).max(initial=0))
+
     def noise_of(self, source: int) -> Noise:
         return self.noises.get(source, NO_NOISE)
 

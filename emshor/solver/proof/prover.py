@@ -174,7 +174,11 @@ class Prover:
             return lower
         lower -= model.noise + UNNOTICED * model.tolerance
         to_spare = model.tolerance - (model.least - lower)
-        if not 0 <= to_spare < ROUNDING * model.best.size:
+        if to_spare < 0:
+            return lower
+        if to_spare < (hidden := model.hidden_error()):
+            return lower - hidden
+        if not to_spare < ROUNDING * model.best.size:
             return lower
         # The best value's rounding may be coarser than the proof's, and undo the success.
         planes, weights, _ = proof.blend
