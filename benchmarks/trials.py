@@ -226,7 +226,7 @@ COUNTS = {
     "scale": 1_000,
 }
 # No threshold of the solver was tuned on the seeds from here on.
-FIRST_UNSEEN_SEED = 4_000_000
+FIRST_UNSEEN_SEED = 5_000_000
 FINDINGS = (
     "trials",
     "certified",

@@ -142,6 +142,6 @@ def test_a_start_high_on_a_wall_does_not_hide_a_distant_minimiser():
     assert result.success and result.fun <= 1e-6
 
 
-@pytest.mark.parametrize("seed", [11_132, 11_663, 2_000_524])
-def test_a_start_sixty_decades_up_a_wall_comes_down(seed):
+@pytest.mark.parametrize("seed", [11_132, 11_663, 2_000_524, 4_000_257, 4_000_732])
+def test_a_start_many_decades_up_a_wall_comes_down(seed):
     assert trials.judged("domain", seed) == ["trials", "certified"]

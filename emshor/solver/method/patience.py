@@ -12,6 +12,9 @@ LEAST_STEPS = 60
 COST_OF_A_VIOLATION = 0.2
 # The gap has fallen once it is down to this share.
 GAP_SHARE = 0.5
+# On a wall, such as that of exp, each call comes down by about a factor of e. One that comes down
+# to this share of the last height is free. Counted, they end runs on steep sums of cosh halfway.
+WALL_SHARE = 0.75
 
 
 class Patience:
@@ -24,6 +27,7 @@ class Patience:
         self._gap_to_beat = math.inf
         self._least = math.inf
         self._violation_to_beat = math.inf
+        self._last_height = 0.0
         self.in_the_way: int | None = None
 
     @property
@@ -31,12 +35,23 @@ class Patience:
         return self._steps > self._allowed
 
     def note(self, reading: Reading) -> None:
-        self._steps += COST_OF_A_VIOLATION if reading.outcome is Outcome.VIOLATED else 1
+        if reading.outcome is Outcome.VIOLATED:
+            self._steps += COST_OF_A_VIOLATION
+        elif not self._comes_down_a_wall(reading):
+            self._steps += 1
         if self._has_progressed(reading):
             self._steps = 0
             self.in_the_way = None
         if reading.outcome is Outcome.NO_VALUE:
             self.in_the_way = reading.source
+
+    def _comes_down_a_wall(self, reading: Reading) -> bool:
+        """A value is on a wall if it is further above the best one than the bound is below."""
+        if reading.outcome is not Outcome.VALUE:
+            return False
+        before = self._last_height
+        self._last_height = reading.planes[0].value - self._search.model.least
+        return self._search.prover.open_gap < self._last_height < WALL_SHARE * before
 
     def _has_progressed(self, reading: Reading) -> bool:
         model = self._search.model

@@ -21,10 +21,6 @@ FAR_DROP = 0.7
 SHORTENING = 0.92
 # Until a step has gained, the first stride is a mere guess, and too long for a good start.
 FIRST_SHORTENING = 0.5
-# A drop this large is from high on a wall, such as that of exp, where each call comes down by only
-# a factor of e. With slow shortening, one run in a thousand on steep sums of cosh gives up there.
-WALL_DROP = 1e20
-SHORTENING_AT_A_WALL = 0.1
 # After a step to an infeasible point. Planes hug a curved set only nearby.
 SHORTENING_WHEN_INFEASIBLE = 0.9
 
@@ -43,8 +39,6 @@ class Stride:
             # The parabola through the two values and the promised slope is least here.
             bottom = 0.5 / (1 - gain) if gain < 1 else math.inf
             self._scale(min(max(bottom, LEAST_GROWTH), MOST_GROWTH))
-        elif drop > WALL_DROP:
-            self._scale(SHORTENING_AT_A_WALL)
         elif drop > FAR_DROP:
             self._scale(SHORTENING if self._has_gained else FIRST_SHORTENING)
         elif gain > FAIR_GAIN:
