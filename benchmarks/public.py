@@ -3,7 +3,7 @@
 import hashlib
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -136,9 +136,15 @@ def _warn_of_other_contents(paths: list[Path]) -> None:
             )
 
 
-def read(folder: Path, sources: dict[str, Source]) -> dict[str, Instance]:
-    if missing := [one.file for one in sources.values() if not (folder / one.file).is_file()]:
+def checked_files(folder: Path, files: Sequence[str]) -> list[Path]:
+    if missing := [file for file in files if not (folder / file).is_file()]:
         advice = "docs/benchmarks.md says where to get them"
         raise FileNotFoundError(f"{folder} lacks {', '.join(missing)}: {advice}.")
-    _warn_of_other_contents([folder / source.file for source in sources.values()])
+    paths = [folder / file for file in files]
+    _warn_of_other_contents(paths)
+    return paths
+
+
+def read(folder: Path, sources: dict[str, Source]) -> dict[str, Instance]:
+    checked_files(folder, [source.file for source in sources.values()])
     return {name: source.read(folder / source.file) for name, source in sources.items()}

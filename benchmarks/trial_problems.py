@@ -67,10 +67,14 @@ def _tight(random: Generator) -> dict[str, Any]:
     return {"eps": 10 ** random.uniform(-13, -4), "radius": 10 ** random.uniform(1, 3)}
 
 
+def ravine_of(random: Generator, decades: float, most: int = 5) -> Trial:
+    A, x0, minimiser = _rotated(random, decades, most)
+    return Trial(*_norm(random, A, minimiser), x0, minimiser, _tight(random))
+
+
 def ravine(random: Generator) -> Trial:
     """Rotated, with a condition up to 1e10 and eps down to 1e-13."""
-    A, x0, minimiser = _rotated(random, random.uniform(0, 10))
-    return Trial(*_norm(random, A, minimiser), x0, minimiser, _tight(random))
+    return ravine_of(random, random.uniform(0, 10))
 
 
 def flat(random: Generator) -> Trial:

@@ -1,7 +1,8 @@
 """A block LP with a few coupling constraints, solved through its Lagrangian dual.
 
 Each plant splits its one unit of capacity among 6 products, or stands idle. Only 3 shared demands
-couple the plants, so the dual has 3 variables: the multipliers of those demands.
+couple the plants, so the dual has 3 variables: the multipliers of those demands. A plant is so
+quick to solve that a model for each would cost more than it saves, so the blocks are 40 regions.
 """
 
 import time
@@ -14,7 +15,7 @@ from scipy.optimize import linprog
 import emshor
 from emshor.arrays import Array
 
-PRODUCTS, DEMANDS = 6, 3
+PRODUCTS, DEMANDS, REGIONS = 6, 3, 40
 
 
 def solve(plants: int) -> emshor.Result:
@@ -23,16 +24,20 @@ def solve(plants: int) -> emshor.Result:
     output = random.uniform(0, 2, (DEMANDS, plants * PRODUCTS))
     demand = np.full(DEMANDS, plants * 0.9)
 
-    def dual(multipliers: Array) -> tuple[float, Array, Array]:
-        """At these multipliers each plant decides alone. The unmet demand is a supergradient."""
+    def revenue(multipliers: Array) -> tuple[float, Array]:
+        return float(multipliers @ demand), demand
+
+    def regions(multipliers: Array) -> tuple[Array, Array, Array]:
+        """At these multipliers each plant decides alone. Each region is a block, and has a row."""
         loss = (cost - multipliers @ output).reshape(plants, PRODUCTS)
-        plan = (np.eye(PRODUCTS)[loss.argmin(axis=1)] * (loss < 0)).ravel()
-        unmet = demand - output @ plan
-        return cost @ plan + multipliers @ unmet, unmet, plan
+        plans = (np.eye(PRODUCTS)[loss.argmin(axis=1)] * (loss < 0)).reshape(REGIONS, -1)
+        supplied = np.vecdot(output.reshape(DEMANDS, REGIONS, -1), plans)
+        return np.vecdot(loss.reshape(REGIONS, -1), plans), -supplied.T, plans
 
     started = time.process_time()
-    result = emshor.maximize(dual, np.zeros(DEMANDS), bounds=(0, None))
-    plan, seconds = result.primal, time.process_time() - started
+    result = emshor.maximize(emshor.Sum([revenue, regions]), np.zeros(DEMANDS), bounds=(0, None))
+    _, plans = result.primal
+    plan, seconds = plans.ravel(), time.process_time() - started
     print(f"{plants} plants: cost {cost @ plan:.6f}, {result.nfev} calls, {seconds:.3f} s")
 
     # The check: the plan is feasible, and as good as what HiGHS finds for the whole LP.

@@ -2,10 +2,11 @@
 
 Capacity is built at 4 sites before the demand of 6 towns is known. In each scenario all demand must
 then be shipped, and not every site reaches every town. With too little capacity a scenario has no
-solution, and the function says why with an `Outside`.
+solution, and its term of the `Sum` says why with an `Outside`.
 """
 
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,16 +35,19 @@ def why_infeasible(capacity: Array, demand: Array) -> emshor.Outside:
     return emshor.Outside(missing.fun, missing.ineqlin.marginals)
 
 
-def expected_cost(capacity: Array) -> tuple[float, Array] | emshor.Outside:
-    cost, slope = float(building @ capacity), building
-    for demand in demands:
-        plan: Any = linprog(shipping, leaves, capacity, arrives, demand)
-        if not plan.success:
-            return why_infeasible(capacity, demand)
-        cost += plan.fun / SCENARIOS
-        slope = slope + plan.ineqlin.marginals / SCENARIOS
-    return cost, slope
+def building_cost(capacity: Array) -> tuple[float, Array]:
+    return float(building @ capacity), building
 
+
+def shipping_cost(capacity: Array, demand: Array) -> tuple[float, Array] | emshor.Outside:
+    plan: Any = linprog(shipping, leaves, capacity, arrives, demand)
+    if not plan.success:
+        return why_infeasible(capacity, demand)
+    return plan.fun / SCENARIOS, plan.ineqlin.marginals / SCENARIOS
+
+
+scenarios = [partial(shipping_cost, demand=demand) for demand in demands]
+expected_cost = emshor.Sum([building_cost, *scenarios])
 
 started = time.process_time()
 result = emshor.minimize(expected_cost, np.zeros(SITES), bounds=(0, None), eps=1e-5)

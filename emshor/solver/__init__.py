@@ -3,13 +3,14 @@
 Start with loop.py. Each part imports only from those below it:
 
     api/           minimize, maximize, range_of and SciPy's method; resuming
-    results/       Result, its messages and its stored form
-    loop.py        the algorithm, with its formulas
-    stopping/      the stopping test; stalls; probes for errors in f
-    steps/         the master problem; proximal, level and serious steps; t; the metric
-    certificate/   aggregate cut → lower bound on a ball; exact refinement; Certificate and verify
-    bundle/        the cuts, the stability centre and the noise
-    oracle/        the user's function, bounds and constraints → cuts
+    results/       Result and Certificate, their messages and their stored form
+    loop.py        the algorithm, with its formulas and its endings
+    audit/         the calls that check a bound before the run ends
+    steps/         proximal, level and ellipsoid steps; t; stalls
+    master/        the master problem, its metric and its QP solvers
+    certifier/     aggregate cut → lower bound on a ball → the ending
+    model/         the cuts, the stability centre and the noise; the models of a Sum's blocks
+    oracle/        the user's function, bounds and constraints → cuts; Sum and its workers
     status.py      how a run can end
     tuning.py      the constants that were tuned
     floats.py      the limits of doubles
@@ -18,9 +19,10 @@ Start with loop.py. Each part imports only from those below it:
 from emshor.solver.api.optimize import maximize, minimize
 from emshor.solver.api.ranges import range_of
 from emshor.solver.api.scipy_adapter import scipy_method
-from emshor.solver.certificate.certificate import Certificate, WeightedPlanes
-from emshor.solver.certificate.sets import Ball, Ellipsoid
+from emshor.solver.certifier.sets import Ball, Ellipsoid
 from emshor.solver.oracle.objective import Inexact, Outside
+from emshor.solver.oracle.sum import Sum
+from emshor.solver.results.certificate import Certificate, WeightedPlanes
 from emshor.solver.results.pickles import pickle_by_public_name, register_old_modules
 from emshor.solver.results.result import Result
 from emshor.solver.status import Status
@@ -33,6 +35,7 @@ __all__ = [
     "Outside",
     "Result",
     "Status",
+    "Sum",
     "WeightedPlanes",
     "maximize",
     "minimize",

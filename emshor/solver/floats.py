@@ -1,9 +1,15 @@
-"""The limits of doubles, as the whole solver uses them."""
+"""The limits of doubles, and the kinds of array, as the whole solver uses them."""
 
 import math
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from emshor.arrays import UNIT_ROUNDOFF, Array
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 # The error of a careful function, relative to the size |f| + Σ|gᵢxᵢ| of its answer.
 ROUNDING = 4 * UNIT_ROUNDOFF
@@ -17,6 +23,8 @@ LONGEST = 1e100
 EQUALITY_TOLERANCE = 1e-12
 # From this length on, BLAS is quicker than the ways that have less overhead.
 LONG_VECTOR = 100
+# Numbers that never need this many of their last bits have not been rounded.
+UNUSED_BITS = 6
 
 
 def norm(vector: Array) -> float:
@@ -41,3 +49,17 @@ def add_outer(matrix: Array, left: Array, right: Array) -> None:
 
 def dense(value: Any) -> Any:
     return value.toarray() if hasattr(value, "toarray") else value
+
+
+def roundoff_of(numbers: Any) -> float:
+    """The unit roundoff of their type, if that is coarser than a double's, and otherwise 0."""
+    dtype = np.asarray(numbers).dtype
+    return float(np.finfo(dtype).epsneg) if dtype in (np.float32, np.float16) else 0.0
+
+
+def tilt_of(slopes: Any) -> float:
+    """The share by which their type has rounded them. Signs and counts leave their last bits 0."""
+    if not (roundoff := roundoff_of(slopes)):
+        return 0.0
+    fractions, _ = np.frexp(np.asarray(slopes, dtype=float))
+    return roundoff if (fractions % (roundoff * 2**UNUSED_BITS)).any() else 0.0

@@ -1,11 +1,11 @@
-"""How a run can end, and what the user is told then.
+"""How a run can end: its `Status`, and the `Stop`s that end it before the certifier's verdict."""
 
-To add a status, give it a number and a message here, and raise `Stop` with it where it is found.
-(The endings that depend on the ball are returned by `Termination.status` instead.)
-The messages are ASCII, which any console prints. `results/messages.py` fills in their fields.
-"""
-
+from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import TYPE_CHECKING, ClassVar
+
+if TYPE_CHECKING:
+    from emshor.solver.oracle.cut import Cut
 
 
 class Status(IntEnum):
@@ -22,31 +22,52 @@ class Status(IntEnum):
     STOPPED = 99  # SciPy's number for a stop by the callback.
 
 
-MESSAGES = {
-    Status.RUNNING: "The run goes on.",
-    Status.SUCCESS: "fun is within {gap:.2g} of the {least} value in the ball.",
-    Status.MAXITER: "Stopped at {budget} = {most} with a gap of {gap:.2g}. Raise {budget} or eps; "
-    "resume=result carries on from here.",
-    Status.PRECISION_LIMIT: "Precision limit: the gap reached is {gap:.2g}, not {eps:g}.",
-    Status.INFEASIBLE: "Infeasible: no point within {radius:.3g} of the start satisfies the "
-    "constraints and bounds.",
-    Status.UNBOUNDED: "Unbounded: f still {falls} at {distance:.3g} from the start. If f is a "
-    "Lagrangian dual, its primal problem is infeasible, and bounds would only hide that. Otherwise "
-    "add bounds or constraints, or give a larger radius if the {minimum} is further away.",
-    Status.NONFINITE: "{culprit} returned NaN or infinity at iteration {nit}, with no way round. "
-    "Start inside its domain; if the {minimum} is on the edge, state that as a bound or a "
-    "constraint, or have fun return emshor.Outside there.",
-    Status.NONCONVEX: "At iteration {nit} the values of {culprit} contradict {convexity} by "
-    "{excess:.2g}. Check that it is {convex}, and the sign of its subgradient. If fun is that "
-    "inexact, give noise=, or return a subproblem's gap as emshor.Inexact.",
-    Status.STOPPED: "{culprit} stopped the run at iteration {nit}, with a gap of {gap:.2g}.",
-}
-
-
 class Stop(Exception):
-    """Ends the run from any depth. `facts` are the fields that only this status's message has."""
+    """Ends the run from any depth. Each kind has its message in `results/messages.py`."""
 
-    def __init__(self, status: Status, **facts: object) -> None:
-        super().__init__(status)
-        self.status = status
-        self.facts = facts
+    status: ClassVar[Status]
+
+
+@dataclass(eq=False)
+class BudgetSpent(Stop):
+    status = Status.MAXITER
+    budget: str
+    most: float
+
+
+@dataclass(eq=False)
+class NoFiniteValue(Stop):
+    """The function with the number `source` has none, and there is no way round."""
+
+    status = Status.NONFINITE
+    source: int
+
+
+@dataclass(eq=False)
+class Contradiction(Stop):
+    """A cut from `source` passes above one of its values, by more than noise explains.
+
+    If f is a sum, `block` has the term at fault and the row in it.
+    """
+
+    status = Status.NONCONVEX
+    source: int
+    excess: float
+    block: tuple[int, int | None] = field(default=(0, None), kw_only=True)
+
+
+@dataclass(eq=False)
+class WrongSubgradient(Contradiction):
+    """g fails the slope test on the step from `start` to `end`, and so do these `entries` alone."""
+
+    start: "Cut"
+    end: "Cut"
+    entries: list[int]
+
+
+@dataclass(eq=False)
+class Interruption(Stop):
+    """`by` names the callback, or the type of an exception."""
+
+    status = Status.STOPPED
+    by: str

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from benchmarks import trials
 from emshor import Status, maximize, minimize
 from emshor.problems import f1
 
@@ -144,7 +143,3 @@ def test_a_gentle_slope_is_followed_to_a_far_minimum(slope):
 
     result = minimize(valley, [0, 0])
     assert result.success and result.fun <= 1e-6
-
-
-def test_no_trial_along_a_flat_direction_loses_its_answer():
-    assert trials.tally("sums", 60) == {"trials": 60, "certified": 60}

@@ -10,7 +10,6 @@ import pytest
 from scipy.optimize import LinearConstraint
 from solver_helpers import holds
 
-from benchmarks import trials
 from emshor import Status, minimize
 from emshor.problems import f1
 
@@ -47,15 +46,6 @@ def test_a_certificate_holds_with_any_mix_of_constraints(seed):
     )
     volumes = [(step.ball.radius, step.ellipsoid.log_volume) for step in [*seen, result]]
     assert all(r != s or v >= w for (r, v), (s, w) in itertools.pairwise(volumes))
-
-
-@pytest.mark.parametrize(
-    "kind", [kind for kind in trials.KINDS if not kind.startswith(("mip", "sums"))]
-)
-def test_seeded_trials_show_nothing_false(kind):
-    found = trials.tally(kind, 100)
-    assert set(found) - {"false for a hidden error"} == {"trials", "certified"}
-    assert found["certified"] >= 50
 
 
 @pytest.mark.parametrize(

@@ -64,3 +64,24 @@ def test_an_equality_that_bends_only_at_the_answer_is_refused(solve):
     bent = {"type": "eq", "fun": lambda x: x[0] - x[1] + max(x[0] - 50, 0)}
     with pytest.raises(ValueError, match=r"constraints\[0\] is a nonlinear equality"):
         solve(distance(100), [0, 0], constraints=bent)
+
+
+def test_hundreds_of_violated_rows_do_not_end_a_run():
+    n = 201
+    rows = LinearConstraint(np.eye(n), ub=0.1)
+    assert_solved(emshor.minimize(distance(2), np.zeros(n), constraints=rows), 1.9 * n)
+
+
+def test_redundant_equalities_need_no_matrix_of_their_number_squared(monkeypatch):
+    svd = np.linalg.svd
+
+    def small_svd(matrix, *args, **options):
+        factors = svd(matrix, *args, **options)
+        assert np.size(factors[0]) <= max(matrix.size, 400)
+        return factors
+
+    monkeypatch.setattr(np.linalg, "svd", small_svd)
+    random = np.random.default_rng(0)
+    A = random.integers(-3, 4, (1000, 5)) @ random.integers(-3, 4, (5, 20))
+    rows = LinearConstraint(A, A.sum(axis=1), A.sum(axis=1))
+    assert emshor.minimize(distance(0), np.zeros(20), constraints=rows).success

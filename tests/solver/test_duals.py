@@ -209,10 +209,11 @@ def test_a_bad_return_is_named_and_the_result_so_far_is_kept(bad, error, words):
     assert so_far.fun == f1(so_far.x)[0] and so_far.primal.shape == (2,)
 
 
-def test_an_subproblem_solution_must_keep_its_shape_across_a_resume():
+def test_cuts_are_dropped_if_the_subproblem_solution_has_another_shape():
     part = minimize(lambda x: (*f1(x), x), np.zeros(3), maxfev=3)
-    with pytest.raises(ValueError, match=r"another problem.*shape \(3,\).*shape \(1,\)"):
-        minimize(lambda x: (*f1(x), x[:1]), np.zeros(3), resume=part)
+    for maxfev in (2, None):
+        result = minimize(lambda x: (*f1(x), x[:1]), np.zeros(3), resume=part, maxfev=maxfev)
+        assert result.primal.shape == (1,) and "has changed" in result.message
 
 
 def test_a_cut_with_the_wrong_sign_is_found_out():
@@ -243,3 +244,23 @@ def test_the_recheck_takes_another_valid_subgradient_and_no_other():
 def test_the_recheck_wants_a_cut_where_there_was_one():
     result = minimize(in_a_polytope(np.array([[1.0]]), np.array([0.5])), [3])
     assert "constraints.points[0]" in result.certificate.why_not(f1)
+
+
+@pytest.mark.parametrize("bounds", [None, (0, None)])
+def test_the_violation_of_the_relaxed_rows_is_shown(bounds):
+    random = np.random.default_rng(24)
+    A, c = random.integers(0, 2, (20, 60)), random.integers(10, 100, 60)
+    b = np.round(0.3 * A.sum(axis=1))
+
+    def dual(y):
+        z = y @ A > c
+        return 2e4 + c @ z + y @ (b - A @ z), b - A @ z, z
+
+    for options in ({"rtol": 2e-2}, {"maxfev": 5}, {}):
+        result = pickled(maximize(dual, np.zeros(20), bounds=bounds, **options))
+        residuals = b - A @ result.primal
+        violation = (residuals.clip(min=0) if bounds else abs(residuals)).max()
+        assert result.primal_violation == pytest.approx(violation, abs=1e-9)
+        is_named = "violates the relaxed rows" in result.message
+        assert is_named == (result.success and violation > 1e-4)
+    assert minimize(f1, [0]).primal_violation is None

@@ -107,3 +107,14 @@ def test_a_constraint_in_single_precision():
 
     result = emshor.minimize(linear([3, 4]), [2, 2], constraints=disc, eps=1e-4)
     assert result.success and result.lower_bound <= -5 <= result.fun + 1e-6
+
+
+def test_noise_is_found_where_curvature_hides_it_from_the_steps():
+    """Only a call right beside the answer has a cut that noise lifts above another value."""
+
+    def is_noise_seen(seed):
+        target = np.random.default_rng(seed).normal(size=2)
+        bowl = noisy(lambda x: ((x - target) @ (x - target), 2 * (x - target)), 1e-5)
+        return emshor.minimize(bowl, [0, 0], eps=1e-3).noise > 0
+
+    assert sum(map(is_noise_seen, range(20))) >= 18

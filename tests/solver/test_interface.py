@@ -16,7 +16,7 @@ from scipy.optimize import LinearConstraint
 import emshor
 from emshor import Ellipsoid, Status, minimize
 from emshor.problems import f1
-from emshor.solver.status import MESSAGES
+from emshor.solver.results.messages import MESSAGES
 
 
 @pytest.mark.parametrize(
@@ -122,6 +122,12 @@ def test_the_ellipsoid_holds_all_of_many_minimisers():
     low, high = result.ellipsoid.linear_range([1, 1, 0])
     assert low <= 1 and high >= 5.5
     assert result.ellipsoid.linear_range([0, 0, 1]) == pytest.approx((1, 1), abs=1e-5)
+
+
+def test_the_ellipsoid_is_closed_on_every_side_of_a_sharp_minimum():
+    """Two cuts prove this bound, and leave the ellipsoid as long as the ball."""
+    result = minimize(lambda x: (np.abs(x - 3).sum(), np.sign(x - 3)), [0, 0])
+    assert result.ellipsoid.contains([3, 3]) and result.ellipsoid.semi_axes[0] < 1e-4
 
 
 def test_the_geometry_of_a_known_ellipsoid():

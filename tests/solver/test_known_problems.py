@@ -81,9 +81,10 @@ def test_a_steep_slanted_valley(weight):
     assert_certified(minimize(valley, [0, 0], 5, eps=1e-4), 0, 1e-4)
 
 
-def test_a_start_at_the_minimiser_ends_at_once():
+def test_a_start_at_the_minimiser_ends_after_the_audit():
     result = minimize(f1, np.ones(5))
-    assert (result.success, result.nit, result.nfev, result.gap) == (True, 0, 1, 0)
+    assert (result.success, result.nit, result.nfev, result.gap) == (True, 2, 3, 0)
+    assert minimize(f1, np.ones(5), maxfev=1).success
 
 
 @pytest.mark.parametrize(

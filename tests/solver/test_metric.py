@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from emshor.solver import tuning
-from emshor.solver.steps.metric import Metric
+from emshor.solver.master.metric import Metric
 
 
 def dilated(n, count, seed=0):

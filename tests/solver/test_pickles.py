@@ -11,7 +11,7 @@ from scipy import optimize
 from scipy.optimize import LinearConstraint
 from solver_helpers import disc, pickled
 
-from emshor import Status, maximize, minimize, range_of, scipy_method
+from emshor import Inexact, Outside, Status, maximize, minimize, range_of, scipy_method
 from emshor.problems import f1, f2
 
 PICKLES = Path(__file__).parent / "pickles"
@@ -19,6 +19,14 @@ PICKLES = Path(__file__).parent / "pickles"
 
 def released(name):
     return pickle.loads((PICKLES / f"{name}.pickle").read_bytes())
+
+
+def calls_at_new_points(solve, problem, earlier):
+    """The others recheck the earlier result's cuts."""
+    known, seen = {cut.point.tobytes() for cut in earlier.memory.cuts}, []
+    fun = problem["fun"]
+    solve(**problem | {"fun": lambda x: seen.append(x.tobytes()) or fun(x)}, resume=earlier)
+    return sum(x not in known for x in seen)
 
 
 def test_a_pickle_of_format_1_loads_whole():
@@ -35,8 +43,7 @@ def test_a_pickle_of_format_1_resumes_from_its_best_point(name):
     old, seen = released(name), []
     result = minimize(lambda x: seen.append(x) or f1(x), np.zeros(3), resume=old)
     assert result.success and result.fun <= 1e-6 and seen[0].tolist() == old.x.tolist()
-    with pytest.raises(ValueError, match="from another problem"):
-        minimize(f2, np.zeros(3), resume=old)
+    assert minimize(f2, np.zeros(3), resume=old).certificate.verify(f2)
 
 
 def test_a_pickle_with_cuts_loads_whole_and_resumes_with_them():
@@ -50,11 +57,11 @@ def test_a_pickle_with_cuts_loads_whole_and_resumes_with_them():
         assert with_no_call.fun == old.fun and len(with_no_call.certificate.weights) > 1
         result = minimize(**problem, resume=stored)
         assert result.success and abs(result.fun - 1) <= 1e-6
-        assert result.nfev < minimize(**problem).nfev
+        assert calls_at_new_points(minimize, problem, stored) < minimize(**problem).nfev
     assert range_of(f1, old, np.ones(8))[1] == pytest.approx(7, abs=2e-6)
 
 
-@pytest.mark.parametrize("name", ["scipy_planes", "scipy_format_3"])
+@pytest.mark.parametrize("name", ["scipy_planes", "scipy_format_3", "scipy_format_4"])
 def test_a_scipy_result_with_cuts_resumes(name):
     old = released(name)
     result = minimize(f1, np.zeros(3), resume=old)
@@ -76,7 +83,7 @@ def test_a_dual_of_format_3_loads_whole_and_resumes_with_its_cuts():
     for stored in (old, pickled(old)):
         result = maximize(**problem, resume=stored)
         assert result.success and abs(result.fun - 6) <= 1e-6
-        assert result.nfev < maximize(**problem).nfev
+        assert calls_at_new_points(maximize, problem, stored) < maximize(**problem).nfev
 
 
 def test_stated_noise_of_format_3_is_kept():
@@ -86,10 +93,33 @@ def test_stated_noise_of_format_3_is_kept():
     assert again.status is Status.PRECISION_LIMIT and "noise of 0.001" in again.message
 
 
-@pytest.mark.parametrize("path", sorted(PICKLES.glob("*.pickle")), ids=lambda path: path.stem)
-def test_a_pickle_opens_and_prints_before_anything_is_imported(path):
+def tent_with_a_gap(x):
+    if x[-1] > 2:
+        return Outside(x[-1] - 2, np.eye(len(x))[-1])
+    value = 7 - f1(x)[0]
+    return Inexact(value, value - 1e-4), -f1(x)[1], {"signs": np.sign(x - 1)}
+
+
+def test_a_dual_with_gaps_of_format_4_loads_whole_and_resumes_with_its_cuts():
+    old, limit = released("gaps"), LinearConstraint(np.ones(8), ub=7)
+    proof = old.certificate
+    assert (old.status, old.nfev, old.maximized) == (Status.MAXITER, 6, True)
+    assert old.lower_bound == tent_with_a_gap(old.x)[0].bound < 6 < old.upper_bound
+    assert proof.verify(tent_with_a_gap) and proof.gaps == pytest.approx(1e-4)
+    signs = np.average(np.sign(proof.points - 1), 0, proof.weights)
+    assert old.primal["signs"] == pytest.approx(signs)
+    problem = {"fun": tent_with_a_gap, "x0": np.zeros(8), "eps": 1e-3, "constraints": limit}
+    for stored in (old, pickled(old)):
+        result = maximize(**problem, resume=stored)
+        assert result.success and abs(result.fun - 6) <= 1e-3
+        assert calls_at_new_points(maximize, problem, stored) < maximize(**problem).nfev
+
+
+# One file of each format.
+@pytest.mark.parametrize("name", ["scipy", "planes", "dual", "gaps"])
+def test_a_pickle_opens_and_prints_before_anything_is_imported(name):
     code = "import pickle, sys; print(pickle.loads(pickle.dumps(pickle.load(sys.stdin.buffer))))"
-    stored = path.read_bytes()
+    stored = (PICKLES / f"{name}.pickle").read_bytes()
     assert b"_bound" in subprocess.check_output([sys.executable, "-c", code], input=stored)
 
 

@@ -8,7 +8,7 @@ from scipy.optimize import LinearConstraint
 from solver_helpers import counted, disc, pickled
 
 from benchmarks.problems import fit_with_many_minimisers
-from emshor import minimize, range_of
+from emshor import Inexact, minimize, range_of
 from emshor.problems import f1
 
 
@@ -101,3 +101,24 @@ def test_a_range_that_ends_on_an_unstated_edge_asks_for_that_edge():
     assert low <= 0.5 and high == pytest.approx(2, abs=3e-6)
     stated = minimize(fun, [3], bounds=(0.5, None))
     assert range_of(fun, stated, [1], slack=1) == pytest.approx((0.5, 2), abs=3e-6)
+
+
+def test_the_slack_is_measured_from_the_results_own_value():
+    def fun(x, gap):
+        return Inexact(abs(x[0]), abs(x[0]) + gap), np.sign(x)
+
+    result = minimize(fun, [3.0], eps=0.03, args=0.01)
+    ends = range_of(fun, result, [1], slack=1, args=0.0)
+    assert ends == pytest.approx((-result.fun - 1, result.fun + 1), abs=2e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_point_with_no_bound_on_f_does_not_count_as_within_the_slack(seed):
+    random = np.random.default_rng(seed)
+
+    def fun(x, chance):
+        f, g = f1(x)
+        return (Inexact(0.0, None), 0 * g) if random.random() < chance else (f, g)
+
+    result = minimize(fun, [1.0, 1.0], args=0, maxfev=1)
+    assert range_of(fun, result, [1, 0], slack=1, args=0.3) == pytest.approx((0, 2), abs=2e-6)

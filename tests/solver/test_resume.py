@@ -12,7 +12,7 @@ from solver_helpers import counted, disc, pickled
 
 from benchmarks.problems import PROBLEMS, fit_with_many_minimisers
 from emshor import Status, minimize, range_of, scipy_method
-from emshor.problems import f1, f2
+from emshor.problems import f1
 
 SHOR, START, OPTIMUM, _ = PROBLEMS["Shor"]
 
@@ -51,24 +51,6 @@ def test_resuming_through_scipy():
 
     rest = solve(resume=pickled(solve(maxfev=30)))
     assert rest.success and 30 + rest.nfev <= solve().nfev + 8
-
-
-@pytest.mark.parametrize(
-    "other",
-    [
-        {"fun": f2},
-        {"fun": lambda x: (f1(x)[0] + 1e-3, f1(x)[1])},
-        {"fun": lambda x: (2 * f1(x)[0], 2 * f1(x)[1])},
-        {"constraints": ()},
-        {"constraints": lambda x: (x @ x - 3.5, 2 * x)},
-        {"bounds": (2, 3)},
-    ],
-)
-def test_a_result_of_another_problem_is_refused(other):
-    problem = {"fun": f1, "x0": [3, 3, 3], "constraints": disc}
-    with pytest.raises(ValueError, match="from another problem") as caught:
-        minimize(**problem | other, resume=minimize(**problem))
-    assert not hasattr(caught.value, "partial_result")
 
 
 def test_what_is_no_result_is_refused():
@@ -136,12 +118,13 @@ def test_resuming_keeps_equalities_that_were_found():
     assert rest.success and rest.fun <= part.fun and abs(plane @ rest.x - 7) < 1e-10
 
 
-def test_resuming_does_not_forget_a_contradiction():
+def test_a_wrong_subgradient_is_found_again_and_a_mended_one_succeeds():
     def wrong_sign(x):
         return x @ x, -2 * x
 
-    again = minimize(wrong_sign, [1, 2], resume=minimize(wrong_sign, [1, 2]))
-    assert (again.status, again.nfev) == (Status.NONCONVEX, 0)
+    wrong = minimize(wrong_sign, [1, 2])
+    assert minimize(wrong_sign, [1, 2], resume=wrong).status is Status.NONCONVEX
+    assert minimize(lambda x: (x @ x, 2 * x), [1, 2], resume=wrong).success
 
 
 def test_resuming_and_ranges_in_a_huge_box():
@@ -157,3 +140,12 @@ def test_a_budget_spent_on_resuming_loses_nothing():
     for maxfev in (0, 1, 2):
         again = minimize(SHOR, START, resume=part, maxfev=maxfev)
         assert again.nfev <= maxfev and again.fun == part.fun and again.gap <= part.gap * 1.01
+
+
+def test_a_run_in_parts_that_are_shorter_than_its_proof_still_ends():
+    result = minimize(f1, np.zeros(12), maxfev=4)
+    for _ in range(40):
+        result = minimize(f1, np.zeros(12), maxfev=4, resume=pickled(result))
+        if result.success:
+            break
+    assert result.success and result.certificate.verify(f1)

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 from solver_helpers import assert_solved, distance, linear
 
-from emshor import Status
+from emshor import Status, minimize
 from emshor.problems import f1
 
 SCALE = {
@@ -45,3 +45,11 @@ def test_rtol_is_suggested_and_works(solve):
     result = solve(large, [0, 0])
     assert result.status is Status.PRECISION_LIMIT and "rtol=" in result.message
     assert_solved(solve(large, [0, 0], rtol=1e-12), 1e12, eps=1.01)
+
+
+@pytest.mark.parametrize(("seed", "offset"), [(0, 1e9), (6, 8e8)])
+def test_a_gap_that_is_lost_in_the_rounding_of_f_is_given_up_soon(seed, offset):
+    """A stall alone would take 300 more calls, each with several exact refinements."""
+    target = np.random.default_rng(seed).normal(size=60)
+    result = minimize(lambda x: (offset + abs(x - target).sum(), np.sign(x - target)), 0 * target)
+    assert result.gap < 2e-6 and result.nfev < 250

@@ -102,10 +102,13 @@ def test_a_gap_goes_through_scipy_and_range_of():
     assert -1 < low <= 0 and 2 <= high < 3
 
 
-def test_a_result_with_gaps_is_refused_for_another_problem():
-    result = minimize(within(0.1), [0, 0], eps=0.5)
-    with pytest.raises(ValueError, match="another problem"):
-        minimize(lambda x: (Inexact(f1(x)[0] + 1, f1(x)[0] + 2), f1(x)[1]), [0, 0], resume=result)
+def test_cuts_with_gaps_are_dropped_for_another_function():
+    def higher(x):
+        return Inexact(f1(x)[0] + 1, f1(x)[0] + 1.2), f1(x)[1]
+
+    result = minimize(higher, [0, 0], eps=0.5, resume=minimize(within(0.1), [0, 0], eps=0.5))
+    assert result.success and "has changed" in result.message
+    assert result.lower_bound <= 1 <= result.upper_bound
 
 
 @pytest.mark.parametrize(
@@ -145,12 +148,46 @@ def test_a_contradiction_well_inside_the_tolerance_is_noise():
     assert result.lower_bound <= 1e6 <= result.upper_bound
 
 
-@pytest.mark.parametrize("kind", ["mip_gap", "mip_noise"])
-def test_milp_at_its_default_gap_gives_no_false_bound(kind):
-    found = trials.tally(kind, 25)
-    assert set(found) == {"trials", "certified"} and found["certified"] >= 8
-
-
 @pytest.mark.parametrize("seed", [5_000_093, 5_000_144, 5_001_098, 5_001_635])
 def test_no_success_on_a_small_ball_when_the_gap_ends_the_search_beyond_it(seed):
     assert set(trials.judged("mip_gap", seed)) <= {"trials", "certified"}
+
+
+def knapsack_dual(y):
+    z = y[0] * np.array([2.0, 3, 4, 1]) > [3.0, 5, 9, 4]
+    g = 6 - z @ [2.0, 3, 4, 1]
+    return z @ [3.0, 5, 9, 4] + y[0] * g, [g], z
+
+
+@pytest.mark.parametrize("missing", [None, math.nan, math.inf, 1e20, 1e100])
+@pytest.mark.parametrize("lacks", ["bound", "incumbent", "both"])
+@pytest.mark.parametrize("call", [1, 3])
+def test_one_subproblem_that_runs_out_of_time_does_not_end_the_run(call, lacks, missing):
+    calls = itertools.count(1)
+
+    def dual(y):
+        f, g, z = knapsack_dual(y)
+        if next(calls) != call:
+            return Inexact(f, f), g, z
+        no_bound = missing and -missing
+        if lacks == "bound":
+            return Inexact(f, no_bound), g, z
+        if lacks == "incumbent":
+            return Inexact(missing, f - 1), None
+        return Inexact(None if missing is math.nan else missing, no_bound), None
+
+    result = maximize(dual, [0], bounds=(0, None))
+    assert result.success and result.lower_bound <= 10.25 <= result.upper_bound
+    calls = itertools.count(1)
+    assert result.certificate.verify(dual) and result.primal_violation < 1e-6
+
+
+def test_a_bound_with_no_incumbent_is_one_to_prune_with():
+    def dual(y):
+        f, g, z = knapsack_dual(y)
+        return (Inexact(None, f), None) if y[0] > 0.1 else (f, g, z)
+
+    result = maximize(dual, [0], bounds=(0, None))
+    assert result.lower_bound == knapsack_dual(result.x)[0] > 1 and result.upper_bound >= 10.25
+    assert not result.success and "more time" in result.message
+    assert result.certificate.verify(dual)

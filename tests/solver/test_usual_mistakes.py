@@ -108,6 +108,7 @@ def test_an_lp_solvers_tolerance_is_named_with_an_eps_that_succeeds():
         if not result.success:
             advised += 1
             assert "tolerance of an LP" in result.message
+            assert "primal_feasibility_tolerance" in result.message
             eps = float(re.search(r"eps=(\S+),", result.message)[1])
             result = minimize(cost, np.zeros(5), bounds=(0, None), eps=eps)
         assert result.success and result.lower_bound <= least < result.fun + 1e-5

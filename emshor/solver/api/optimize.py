@@ -7,8 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from emshor.solver.api.arguments import Callback, checked_settings
-from emshor.solver.api.run import Run
+from emshor.solver.api.run import Callback, Run, checked_settings
 from emshor.solver.oracle.objective import MAXIMIZE, MINIMIZE, Function
 from emshor.solver.oracle.problem import checked_problem
 from emshor.solver.results.result import Result
@@ -42,6 +41,7 @@ def minimize(
             (f, g, inner) with the solution of a subproblem. It is called only at feasible points,
             with a flat array of its own. If the subproblem is solved with a gap, f is an `Inexact`.
             Outside its domain it returns +inf, or a feasibility cut as an `Outside`.
+            If it is a sum of blocks, give it as a `Sum`.
         x0: the start, with 1 to 4000 entries. It need not be feasible.
         radius: a first guess at the distance to a minimiser. The ball grows if it must.
         eps: the gap to reach, in the units of f. It may be 0 if `rtol` is not.
@@ -53,7 +53,8 @@ def minimize(
         rtol: a gap of rtol·|f| is enough too.
         noise: the most by which a value of `fun`, or its cut, may be off.
         maxiter, maxfev, maxtime: the most steps, calls of `fun` and seconds for this run.
-        resume: an earlier result of the same problem, to carry on from.
+        resume: an earlier result of the same size and sense, to carry on from in place of x0. The
+            function, the bounds and the constraints may have changed, as in branch and bound.
         callback: gets the `Result` so far after each step. It stops the run by returning True
             or raising StopIteration.
         progress: show a bar on stderr.

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from emshor.arrays import Array, as_positive
 from emshor.solver.api.optimize import minimize
 from emshor.solver.oracle.bounds import as_list
+from emshor.solver.oracle.sum import Sum
 from emshor.solver.results.result import Result
 
 if TYPE_CHECKING:
@@ -56,7 +57,17 @@ def scipy_method(
         return fun(x.copy(), *args), jac(x, *args)
 
     options["callback"] = _adapted(callback) if callable(callback) else callback
-    result = minimize(oracle, x0, args=args, bounds=bounds, constraints=constraints, **options)
+    # For jac=True, SciPy splits the function in two, behind which a Sum's blocks would be lost.
+    whole: Any = getattr(fun, "fun", None)
+    is_a_sum = isinstance(whole, Sum) and getattr(jac, "__self__", None) is fun
+    result = minimize(
+        whole if is_a_sum else oracle,
+        x0,
+        args=args,
+        bounds=bounds,
+        constraints=constraints,
+        **options,
+    )
     if disp:
         print(result)
     return _for_scipy(result)
@@ -83,5 +94,6 @@ def _for_scipy(result: Result) -> "OptimizeResult":
 
     converted = OptimizeResult()
     converted.update(result.as_dict(), success=result.success, gap=result.gap)
-    converted.update(primal=result.primal, njev=result.nfev)
+    converted.update(primal=result.primal, primal_violation=result.primal_violation)
+    converted.update(solutions=result.solutions, njev=result.nfev)
     return converted

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from emshor.arrays import Array, as_number
+from emshor.solver.floats import Mask
 
 # From `warnings.warn` up to the line that called `minimize` or `maximize`.
 FRAMES_TO_THE_CALLER = 5
@@ -27,8 +28,8 @@ def checked_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
     return low, high
 
 
-def _is_empty(low: Array, high: Array) -> Any:
-    return ~(low <= high) | (low == math.inf) | (high == -math.inf)
+def _is_empty(low: Array, high: Array) -> Mask:
+    return ~((low <= high) & (low < math.inf) & (high > -math.inf))
 
 
 def _ends(bounds: Any, n: int) -> tuple[Array, Array]:

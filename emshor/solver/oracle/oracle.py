@@ -8,27 +8,29 @@ from emshor.arrays import Array
 from emshor.solver.oracle.cut import OBJECTIVE, OUTSIDE, Answer, Cut, Outcome, RowOfSource
 from emshor.solver.oracle.problem import Problem
 from emshor.solver.oracle.subproblem_solutions import NO_INNER, layout_of
-from emshor.solver.status import Status, Stop
+from emshor.solver.oracle.sum_objective import SumObjective
+from emshor.solver.status import BudgetSpent
 
 
 class Oracle:
     """Owns the counts of points and calls. `budgets` has maxfev, maxiter and maxtime, if given."""
 
     def __init__(self, problem: Problem, budgets: Mapping[str, float]) -> None:
-        self._problem = problem
+        self.problem = problem
         self._budgets = budgets
         self._began = time.monotonic()
         self._has_had_a_value = False
         self._layout: Any = None
         self.points = 0
         self.nfev = 0
+        self.partial_answers = 0
 
     @property
     def nit(self) -> int:
         return max(self.points - 1, 0)
 
     def start_from_a_known_value(self) -> None:
-        """The stability centre of an earlier run counts as the first point of this one."""
+        """A stability centre that needed no call counts as the first point."""
         self.points = 1
         self._has_had_a_value = True
 
@@ -42,32 +44,34 @@ class Oracle:
 
     def require_budget(self) -> None:
         if name := self.spent_budget():
-            raise Stop(Status.MAXITER, budget=name, most=self._budgets[name])
+            raise BudgetSpent(name, self._budgets[name])
 
-    def try_point(self, x: Array, tight: Set[RowOfSource]) -> list[Answer]:
+    def evaluate(self, x: Array, tight: Set[RowOfSource]) -> list[Answer]:
         """The answers, of which all but the last are SATISFIED."""
         self.require_budget()
         self.points += 1
         answers = []
         try:
-            for check in self._problem.checks:
+            for check in self.problem.checks:
                 source = check.source
                 answers.append(check.evaluate(x, tight))
                 if answers[-1].outcome is not Outcome.SATISFIED:
                     return answers
             source = OBJECTIVE
-            return [*answers, self.call_fun(x)]
+            return [*answers, self._call_fun(x)]
         except OverflowError:  # Python's own exp and ** raise where NumPy's give infinity.
             if not self._has_had_a_value:
                 raise
             return [*answers, Answer(source, x, Outcome.NO_VALUE)]
 
-    def call_fun(self, x: Array) -> Answer:
+    def _call_fun(self, x: Array) -> Answer:
         self.nfev += 1
-        answer = self._problem.objective.evaluate(x)
-        for cut in answer.cuts:
-            self._require_one_layout(cut)
+        answer = self.problem.objective.evaluate(x)
+        if not isinstance(self.problem.objective, SumObjective):  # That checks each term's.
+            for cut in answer.cuts:
+                self._require_one_layout(cut)
         self._has_had_a_value |= answer.outcome is Outcome.VALUE
+        self.partial_answers += answer.outcome is Outcome.PARTIAL
         return answer
 
     def _require_one_layout(self, cut: Cut) -> None:

@@ -9,15 +9,16 @@ import numpy as np
 from emshor.arrays import Array, as_point
 from emshor.solver.floats import LONGEST
 from emshor.solver.oracle.bounds import as_list, checked_bounds
-from emshor.solver.oracle.constraint import Constraint
-from emshor.solver.oracle.constraint_forms import Form, form_of
+from emshor.solver.oracle.constraint import Constraint, Form, form_of
 from emshor.solver.oracle.cut import EQUALITY, OBJECTIVE, OUTSIDE, Answer, Cut, RowOfSource
 from emshor.solver.oracle.objective import Function, Objective
 from emshor.solver.oracle.space import Space
+from emshor.solver.oracle.sum_objective import objective_of
 
 # The metric and the cuts take up to about 80·n² bytes, which is 1.3 GB here.
 MOST_VARIABLES = 4000
 OUTSIDE_LABEL = "Outside"
+BOUNDS_LABEL = "bounds"
 
 
 class FeasibilityCheck(Protocol):
@@ -55,7 +56,7 @@ class Problem:
             return self.name_of(cut.source)
         if cut.source == EQUALITY:
             return self.space.owners[cut.row]
-        return OUTSIDE_LABEL if cut.source == OUTSIDE else "bounds"
+        return OUTSIDE_LABEL if cut.source == OUTSIDE else BOUNDS_LABEL
 
     def is_linear(self, source: int) -> bool:
         is_constraint = OBJECTIVE < source <= len(self.constraints)
@@ -80,7 +81,7 @@ def checked_problem(
         advice = "memory grows as n^2. Use an LP or cone solver, or a subgradient method."
         raise ValueError(f"x0 has {n} entries, and the limit is {MOST_VARIABLES}: {advice}")
     low, high = checked_bounds(bounds, n)
-    objective = Objective(fun, args, sign, fixed=low == high)
+    objective = objective_of(fun, args, sign, fixed=low == high)
     start = start.clip(low, high)
     if np.abs(start).max() > LONGEST:
         raise ValueError(f"x0, moved inside the bounds, must be within ±{LONGEST:g}: rescale x")

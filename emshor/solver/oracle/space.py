@@ -45,7 +45,10 @@ class Space:
         axes = np.eye(len(self.low))[:, ~self.is_fixed]
         if not self.has_equalities or not axes.size:
             return axes
-        _, singular, directions = np.linalg.svd(self._scaled_normals[:, ~self.is_fixed])
+        normals = self._scaled_normals[:, ~self.is_fixed]
+        rows, columns = normals.shape
+        # All the right singular vectors are needed, but a full left factor takes rows² memory.
+        _, singular, directions = np.linalg.svd(normals, full_matrices=rows < columns)
         rank = (singular > DEPENDENT * singular[0]).sum()
         basis: Array = axes @ directions[rank:].T
         # A variable that the equalities pin down must not move by rounding.
@@ -76,6 +79,14 @@ class Space:
 
     def clipped(self, x: Array) -> Array:
         return np.minimum(np.maximum(x, self.low), self.high) if self.has_bounds else x
+
+    def allows(self, x: Array) -> bool:
+        is_inside = np.array_equal(self.clipped(x), x)
+        return is_inside and (not self.has_equalities or self.is_on_equalities(x))
+
+    def nearest_start(self, x: Array) -> Array:
+        """x itself if it is allowed. Otherwise a point on the equalities, near the bounds."""
+        return x if self.allows(x) else self.projected(self.clipped(x))
 
     def touches_a_bound(self, x: Array) -> bool:
         """Up to the rounding of the equalities, if there are any."""

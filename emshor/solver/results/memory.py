@@ -11,20 +11,22 @@ from typing import Any
 import numpy as np
 
 from emshor.arrays import Array
-from emshor.solver.bundle.model import Noises
-from emshor.solver.bundle.noise import Noise
-from emshor.solver.certificate.aggregate import Aggregate
-from emshor.solver.oracle.constraint_forms import Form, linear_form
-from emshor.solver.oracle.cut import OBJECTIVE, OUTSIDE, Cut, RowOfSource, make_cut
-from emshor.solver.oracle.subproblem_solutions import weighted_sum
-from emshor.solver.steps.step_control import WarmStart
+from emshor.solver.certifier.aggregate import Aggregate
+from emshor.solver.model.noise import Noise, Noises
+from emshor.solver.oracle.block_cuts import Block, BlockCut, distinct_points
+from emshor.solver.oracle.constraint import Form, linear_form
+from emshor.solver.oracle.cut import Cut, RowOfSource, answer_of, make_cut, parts_in, recombined
+from emshor.solver.steps.control import WarmStart
 
-FORMAT = 4
+FORMAT = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Memory:
     """`cuts` ends with the one last used, and `aggregate` is that of the certificate.
+
+    Of the cuts that the run inherited from another, some are `unchecked`. The `rechecked` ones have
+    taken the place of others. `block_cuts` are those in the models of a sum's blocks.
 
     Functions and their arguments need not pickle, so after a pickle `forms` and `args` may be None.
     """
@@ -39,19 +41,12 @@ class Memory:
     forms: Sequence[Form] | None
     args: tuple[Any, ...] | None
     warm_start: WarmStart | None
+    unchecked: frozenset[Cut] = frozenset()
+    rechecked: frozenset[Cut] = frozenset()
+    block_cuts: Sequence[BlockCut] = ()
 
-    def primal(self) -> Any:
-        """Primal recovery: the subproblem solutions and rays, under the aggregate's weights."""
-        pairs = list(zip(self.aggregate.cuts, self.aggregate.weights.tolist(), strict=True))
-        solutions = [(cut.inner, w) for cut, w in pairs if cut.source == OBJECTIVE]
-        rays = [
-            (one.inner, w) for one, w in pairs if one.source == OUTSIDE and one.inner is not None
-        ]
-        if not solutions or any(inner is None for inner, _ in solutions):
-            return None
-        total = sum(w for _, w in solutions)
-        inners, weights = zip(*solutions, *rays, strict=True)
-        return weighted_sum(inners, [w / total for w in weights])
+    def checked_cuts(self) -> list[Cut]:
+        return [cut for cut in self.cuts if cut not in self.unchecked]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (_stored(self),)
@@ -95,14 +90,58 @@ def _stored(memory: Memory) -> dict[str, Any]:
         "constraint_count": memory.constraint_count,
         "linear_constraints": _linear_parts(memory.forms),
         "args": None if memory.args else memory.args,
+        "unchecked": [place for place, cut in enumerate(cuts) if cut in memory.unchecked],
+        "rechecked": [place for place, cut in enumerate(cuts) if cut in memory.rechecked],
         "pace": tuple(memory.warm_start) if memory.warm_start else None,
+        "blocks": _stored_blocks(cuts, memory.block_cuts),
     }
+
+
+def _stored_blocks(cuts: Sequence[Cut], in_the_models: Sequence[BlockCut]) -> dict[str, Any] | None:
+    """Each block's cut is stored once, and those in the models come first."""
+    parts = list(dict.fromkeys([*in_the_models, *parts_in(cuts)]))
+    if not parts:
+        return None
+    place_of = {part: place for place, part in enumerate(parts)}
+    points, calls = distinct_points(parts)
+    return {
+        "blocks": [tuple(part.block) for part in parts],
+        "points": points,
+        "calls": calls,
+        "fields": [(part.value, part.upper, part.slope, part.tilt, part.inner) for part in parts],
+        "model_count": len(in_the_models),
+        "parts": [np.array([place_of[part] for part in cut.parts], np.int32) for cut in cuts],
+        "recombined": [cut.is_recombined for cut in cuts],
+    }
+
+
+def _with_their_parts(
+    cuts: list[Cut], stored: Mapping[str, Any] | None
+) -> tuple[list[Cut], list[BlockCut]]:
+    """The cuts, and those in the blocks' models."""
+    if not stored:
+        return cuts, []
+    points = list(stored["points"])
+    columns = stored["blocks"], stored["calls"].tolist(), stored["fields"]
+    parts = [
+        BlockCut(Block(*block), points[call], *fields)
+        for block, call, fields in zip(*columns, strict=True)
+    ]
+    whole = []
+    for cut, places, is_recombined in zip(cuts, stored["parts"], stored["recombined"], strict=True):
+        own = [parts[i] for i in places.tolist()]
+        if is_recombined:
+            whole.append(recombined(own, cut.point, cut.upper))
+        else:
+            whole.append(answer_of(own) if own else cut)
+    return whole, parts[: stored["model_count"]]
 
 
 def _restored(stored: Mapping[str, Any]) -> Memory:
     require_known_format(stored["format"])
     uppers = stored.get("uppers", stored["values"])  # Format 3 knows no oracle with a gap.
     cuts = cuts_from(*(stored[name] for name in _CUT_COLUMNS), uppers=uppers)
+    cuts, block_cuts = _with_their_parts(cuts, stored.get("blocks"))
     aggregated = [cuts[place] for place in stored["blended"].tolist()]
     linear = stored["linear_constraints"]
     return Memory(
@@ -116,6 +155,9 @@ def _restored(stored: Mapping[str, Any]) -> Memory:
         forms=None if linear is None else [linear_form(*parts) for parts in linear],
         args=stored["args"],
         warm_start=WarmStart(*stored["pace"]) if stored["pace"] else None,
+        unchecked=frozenset(cuts[place] for place in stored.get("unchecked", ())),
+        rechecked=frozenset(cuts[place] for place in stored.get("rechecked", ())),
+        block_cuts=block_cuts,
     )
 
 

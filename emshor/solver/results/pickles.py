@@ -10,11 +10,11 @@ from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from emshor import _blank
-from emshor.solver.bundle.noise import Noise
-from emshor.solver.certificate.aggregate import no_proof
-from emshor.solver.certificate.certificate import Certificate, WeightedPlanes
-from emshor.solver.certificate.sets import Ball, Ellipsoid
-from emshor.solver.oracle.constraint_forms import linear_form
+from emshor.solver.certifier.aggregate import no_proof
+from emshor.solver.certifier.sets import Ball, Ellipsoid
+from emshor.solver.model.noise import Noise
+from emshor.solver.oracle.constraint import linear_form
+from emshor.solver.results.certificate import Certificate, WeightedPlanes
 from emshor.solver.results.memory import Memory, cuts_from
 from emshor.solver.results.result import Result
 from emshor.solver.status import Status

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from emshor.arrays import Array
-from emshor.solver.certificate.certificate import Certificate
-from emshor.solver.certificate.sets import Ball, Ellipsoid
+from emshor.solver.certifier.sets import Ball, Ellipsoid
+from emshor.solver.results import recovery
+from emshor.solver.results.certificate import Certificate, violation_under
 from emshor.solver.results.memory import FORMAT, memory_of, require_known_format
 from emshor.solver.status import Status
 
@@ -65,8 +66,29 @@ class Result:
 
     @cached_property
     def primal(self) -> Any:
-        """The mean of the subproblem solutions under the certificate's weights, or None."""
-        return self.memory.primal() if self.memory else None
+        """The mean of the subproblem solutions under the certificate's weights, or None.
+
+        For a `Sum` it is a tuple, with that of each term.
+        """
+        return recovery.primal(self.memory.aggregate) if self.memory else None
+
+    @cached_property
+    def solutions(self) -> Any:
+        """The pairs (weight, solution) behind `primal`, the heaviest first, or None.
+
+        For a `Sum` it is a tuple, with those of each term, or of each of a term's blocks.
+        """
+        return recovery.weighted_solutions(self.memory.aggregate) if self.memory else None
+
+    @property
+    def primal_violation(self) -> float | None:
+        """For a Lagrangian dual, the most by which `primal` violates a linear relaxed row."""
+        if not self.certificate:
+            return None
+        by_term = self.primal if self.certificate.block_counts else [self.primal]
+        if all(one is None for one in by_term):
+            return None
+        return violation_under(self.certificate)
 
     def as_dict(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -1,1 +1,1 @@
-"""Where to call the oracle next: the master problem, the kinds of step, t and the metric."""
+"""From the master problem's solutions to trial points: proximal, level and ellipsoid steps."""

@@ -1,0 +1,1 @@
+"""The calls that check a bound before the run ends."""

@@ -1,1 +1,0 @@
-"""From an aggregate cut to a lower bound on a ball, and to its recheck."""

@@ -1,0 +1,1 @@
+"""The master problem, its metric, and the QP solvers behind it."""

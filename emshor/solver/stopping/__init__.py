@@ -1,1 +1,0 @@
-"""When to stop: the stopping test, stalls, and the probes that check a success."""
