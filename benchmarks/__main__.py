@@ -10,9 +10,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks import comparison, fits, own_time, trials
+from benchmarks import comparison, fits, own_time, record, resuming, trials
 from benchmarks.cells import speed_of_the_port
 from benchmarks.progress import plot_progress
+from benchmarks.sums import tables as sums
+from benchmarks.sums import trials as sum_trials
 from benchmarks.workflow import whole_workflow
 from emshor.replication.engines.octave_setup import find_octave
 from emshor.replication.report.environment import processor
@@ -45,10 +47,17 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "fits": fits.large_fits,
     "ranges": fits.ranges,
     "trials": soundness,
+    "resume": resuming.resuming,
+    "sums-held-out": sums.held_out,
+    "sums": sums.eight,
+    "sums-large": sums.large,
+    "sums-workers": sums.workers,
+    "sums-trials": sum_trials.soundness,
     "port": speed_of_the_port,
     "workflow": whole_workflow,
     "own-time": own_time.small_sets,
     "own-time-large": own_time.large_problems,
+    "same-bits": record.same_bits,
 }
 
 
@@ -56,7 +65,7 @@ def _chosen_tables() -> dict[str, Callable[[], pd.DataFrame]]:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--only", choices=TABLES, nargs="+", help="print just these tables")
     parser.add_argument("--data", type=Path, help="the folder with the public data")
-    parser.add_argument("--against", type=Path, help="another checkout, for the own-time tables")
+    parser.add_argument("--against", type=Path, help="another checkout to compare with")
     arguments = parser.parse_args()
     chosen: dict[str, Callable[[], pd.DataFrame]] = {}
     for name in arguments.only or TABLES:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks import public
+from benchmarks.sums import instances
 
 SOURCES = public.FOURTEEN | public.LARGE
 
@@ -100,7 +101,9 @@ def test_missing_files_are_named(tmp_path):
 
 def test_every_file_has_a_checksum():
     listed = re.findall(r"^[0-9a-f]{64}  (\S+)$", public.CHECKSUMS.read_text(), re.M)
-    assert sorted(listed) == sorted(source.file for source in SOURCES.values())
+    assert sorted(listed) == sorted(
+        [*(source.file for source in SOURCES.values()), *instances.FILES]
+    )
 
 
 def test_only_a_file_with_another_checksum_gets_a_warning(tmp_path, monkeypatch, capsys):
