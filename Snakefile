@@ -29,7 +29,7 @@ onerror:
 rule all:
     """Everything, with the report and a closing verdict."""
     input:
-        [REPORT, COMPARISON, CROSSCHECK, CLAIMS, POWER],
+        [REPORT, RECORD_CHECK, COMPARISON, CROSSCHECK, CLAIMS, POWER],
         expand(TABLES, language=plan.languages),
     log:
         "results/logs/all.log",
@@ -41,6 +41,7 @@ rule all:
 use rule all as tables with:
     """Tables 1 and 2 and the unpublished cells, as CSV, Markdown and LaTeX."""
     input:
+        RECORD_CHECK,
         expand(TABLES, language=plan.languages),
     log:
         "results/logs/tables.log",
@@ -50,7 +51,7 @@ use rule all as crosscheck with:
     """The port against Octave, row by row. Fails if they differ, or Octave is missing."""
     input:
         plan.needs_octave,
-        CROSSCHECK,
+        [RECORD_CHECK, CROSSCHECK],
     log:
         "results/logs/crosscheck.log",
 
@@ -58,7 +59,7 @@ use rule all as crosscheck with:
 use rule all as diff with:
     """The counts against the paper's and the recorded listing's. Fails on a regression."""
     input:
-        COMPARISON,
+        [RECORD_CHECK, COMPARISON],
     log:
         "results/logs/diff.log",
 
@@ -66,6 +67,6 @@ use rule all as diff with:
 use rule all as reconstruct with:
     """The program on Octave under the 2008 arithmetic. Fails unless it prints the paper's tables."""
     input:
-        PROOF,
+        [RECORD_CHECK, PROOF],
     log:
         "results/logs/reconstruct.log",

@@ -6,7 +6,7 @@ import json
 import sys
 from importlib.metadata import version
 
-from emshor.replication.errors import INTERRUPTED, EmshorError
+from emshor.replication.errors import INTERRUPTED, EmshorError, ReplicationError
 
 _EXIT_CODES = """\
 exit codes:
@@ -133,13 +133,14 @@ def _add_function_arguments(command: argparse.ArgumentParser, file: str) -> None
 
 
 def _run(options: argparse.Namespace) -> int:
-    from emshor.replication.workflow.single import check, describe, run_single
+    from emshor.replication.workflow.single import describe, run_single
 
     keys = ("function", "n", "r0", "eps", "maxitn", "listing")
     config = {key: getattr(options, key) for key in keys if getattr(options, key) is not None}
-    run = run_single(config, in_octave=options.octave or bool(options.listing))
+    run, failures = run_single(config, in_octave=options.octave or bool(options.listing))
     print(json.dumps(run) if options.json else describe(run))
-    check(run, config)
+    if failures:
+        raise ReplicationError("\n  ".join(failures))
     return 0
 
 

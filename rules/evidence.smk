@@ -10,9 +10,15 @@ RECONSTRUCTED_TABLES = expand(
     number=[1, 2],
     suffix=["csv", "md", "tex"],
 )
+paper_trajectories = plan.sharing_a_job("n", "r0")
+PRECISE_REPEATS = sum(plan.request.precisions) // 100
 
 
-rule ensemble:
+ruleorder: ensemble > ensemble_size
+ruleorder: high_precision > high_precision_run
+
+
+rule ensemble_size:
     input:
         plan.if_stale(ENSEMBLE),
     output:
@@ -27,7 +33,22 @@ rule ensemble:
         plan.command("emshor/replication/evidence/rounding.py::store_ensembles", "n")
 
 
-rule high_precision:
+rule ensemble:
+    input:
+        plan.if_stale(*paper_sizes.results(ENSEMBLE)),
+    output:
+        paper_sizes.results(ENSEMBLE),
+    log:
+        "results/logs/ensemble/paper.log",
+    priority: 1
+    resources:
+        mem_mb=plan.ensemble_mb,
+        runtime=paper_sizes.minutes("compiled_port", repeats=plan.request.orderings),
+    shell:
+        paper_sizes.command("emshor/replication/evidence/rounding.py::store_ensembles")
+
+
+rule high_precision_run:
     input:
         plan.if_stale(PRECISE),
     output:
@@ -37,10 +58,27 @@ rule high_precision:
     priority: 2
     resources:
         mem_mb=JOB_MB,
-        runtime=plan.minutes("high_precision", repeats=sum(plan.request.precisions) // 100),
+        runtime=plan.minutes("high_precision", repeats=PRECISE_REPEATS),
     shell:
         plan.command(
             "emshor/replication/engines/high_precision.py::store_runs", "function", "n", "r0"
+        )
+
+
+rule high_precision:
+    input:
+        plan.if_stale(*paper_trajectories.results(PRECISE)),
+    output:
+        paper_trajectories.results(PRECISE),
+    log:
+        "results/logs/high_precision/{function}.log",
+    priority: 2
+    resources:
+        mem_mb=JOB_MB,
+        runtime=paper_trajectories.minutes("high_precision", repeats=PRECISE_REPEATS),
+    shell:
+        paper_trajectories.command(
+            "emshor/replication/engines/high_precision.py::store_runs", "function"
         )
 
 

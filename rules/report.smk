@@ -44,7 +44,7 @@ rule illustrations:
 rule report_page:
     input:
         expand(ENSEMBLE, n=plan.grid.n),
-        [CAPTIONS, *ILLUSTRATIONS, COMPARISON, CROSSCHECK, CLAIMS, POWER],
+        [CAPTIONS, *ILLUSTRATIONS, RECORD_CHECK, COMPARISON, CROSSCHECK, CLAIMS, POWER],
         plan.if_stale(REPORT, *PLOTS),
     output:
         shown("Report", REPORT),

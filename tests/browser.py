@@ -53,9 +53,10 @@ FLAGS = [
 ]
 
 
-def find_chromium():
-    names = "chromium", "chromium-browser", "google-chrome"
-    return next(filter(None, map(shutil.which, names)), None)
+def find_chromiums():
+    """One may be there and not start: on GitHub's Ubuntu, chromium has no usable sandbox."""
+    names = "google-chrome", "chromium", "chromium-browser"
+    return list(filter(None, map(shutil.which, names)))
 
 
 def layout_problems(page):
@@ -70,16 +71,18 @@ def layout_problems(page):
         harness.write_text(HARNESS % (frames, json.dumps([FONT, PHONE_WIDTHS])), encoding="utf-8")
         # A phone's scroll bars take no room.
         options = [*FLAGS, *as_root, "--hide-scrollbars", f"--user-data-dir={folder}"]
-        done = subprocess.run(
-            [find_chromium(), *options, harness.as_uri()], capture_output=True, timeout=120
-        )
-    if not (found := re.search(r'<pre id="found">(\[.*?\])</pre>', done.stdout.decode())):
-        raise RuntimeError(f"Chromium did not measure the page:\n{done.stderr.decode()}")
-    return json.loads(html.unescape(found[1]))
+        complaints = []
+        for browser in find_chromiums():
+            command = [browser, *options, harness.as_uri()]
+            done = subprocess.run(command, capture_output=True, timeout=120)
+            if found := re.search(r'<pre id="found">(\[.*?\])</pre>', done.stdout.decode()):
+                return json.loads(html.unescape(found[1]))
+            complaints.append(f"{browser}: {done.stderr.decode()}")
+    raise RuntimeError("\n".join(["No browser measured the page.", *complaints]))
 
 
 if __name__ == "__main__":
-    if not find_chromium():
+    if not find_chromiums():
         sys.exit("Chromium is not on the PATH")
     if problems := layout_problems(Path(sys.argv[1]).read_text(encoding="utf-8")):
         sys.exit("\n".join(problems))

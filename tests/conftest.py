@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from finished_run import finish_a_run, restore
 
 from emshor.replication.engines.octave import open_octave
 from emshor.replication.engines.octave_setup import OctaveSetup, find_octave
@@ -34,3 +35,16 @@ def foreign_setup(setup, tmp_path_factory):
         if session.provenance["reference_arithmetic"]:
             pytest.skip("no other BLAS is installed, such as Debian's libopenblas0-pthread")
     return foreign
+
+
+@pytest.fixture(scope="session")
+def _finished_once(tmp_path_factory, setup):
+    return finish_a_run(tmp_path_factory.mktemp("finished"))
+
+
+@pytest.fixture
+def finished(_finished_once, monkeypatch):
+    """A project with the results of a whole run, as the current folder. A test may change it."""
+    restore(_finished_once)
+    monkeypatch.chdir(_finished_once.folder)
+    return _finished_once

@@ -17,8 +17,8 @@ ONE_CELL = ["function=f1", "dim=5", "r0=5", "eps=1e-5"]
 
 
 class ProjectCopy:
-    def __init__(self, parent):
-        self.folder = parent / AWKWARD
+    def __init__(self, parent, **environment):
+        self.folder, self.environment = parent / AWKWARD, environment
         ignore = shutil.ignore_patterns("__pycache__")
         for name in ("emshor", "octave", "paper_results", "profiles", "rules"):
             shutil.copytree(ROOT / name, self.folder / name, ignore=ignore)
@@ -31,7 +31,7 @@ class ProjectCopy:
         return subprocess.Popen(
             [sys.executable, *command, *arguments],
             cwd=self.folder,
-            env=os.environ | environment,
+            env=os.environ | self.environment | environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -61,7 +61,7 @@ class ProjectCopy:
         done = subprocess.run(
             ["sh", "run", "snakemake", *arguments],
             cwd=self.folder,
-            env=os.environ | environment,
+            env=os.environ | self.environment | environment,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
@@ -74,6 +74,9 @@ class ProjectCopy:
         output = self.run("--dry-run", *arguments, **environment)
         counts = dict(re.findall(r"^(\w+) +(\d+)$", output, re.M))
         return {rule: int(count) for rule, count in counts.items() if rule != "total"}
+
+    def result(self, name):
+        return (self.folder / "results" / name).read_text(encoding="utf-8")
 
     def table(self, name):
         return pd.read_csv(self.folder / "results" / f"{name}.csv")

@@ -144,9 +144,9 @@ with Oct2Py(executable={setup.command!r}, load_octaverc=False, backend="disable"
     try:
         session.eval("kill (getpid (), 9);")
     except Oct2PyError as error:
-        print("raised:", error)
+        print("raised after", type(error.__context__).__name__)
 """
     environment = os.environ | {"OCTAVE_EXECUTABLE": os.devnull}
     command = [sys.executable, "-c", program]
     printed = subprocess.check_output(command, cwd=tmp_path, env=environment, timeout=120)
-    assert b"raised: Session died" in printed
+    assert b"raised after EOF" in printed

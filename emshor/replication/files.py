@@ -2,10 +2,13 @@
 
 import codecs
 import csv
+import errno
 import hashlib
 import io
 import json
 import os
+import re
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +27,7 @@ OUR_PROGRAM_NAME = "octave/emshor.m"
 OUR_PROGRAM = ROOT / OUR_PROGRAM_NAME
 PUBLISHED = ROOT / "paper_results" / "published.csv"
 RECORDED = ROOT / "paper_results" / "listing_runs.csv"
+RECORDED_CASES = ROOT / "paper_results" / "listing_cases.csv"
 ALIGNMENTS = ROOT / "paper_results" / "alignments.csv"
 CONTROLS = ROOT / "paper_results" / "controls.csv"
 REPORT_TEMPLATE = PACKAGE / "replication" / "report" / "page.html.jinja"
@@ -31,6 +35,8 @@ RESULTS = Path("results")
 # What a run keeps for itself, and may be deleted between runs.
 STATE = Path(".snakemake", "emshor")
 _UTF16_MARKS = codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE
+# More than Snakemake frees when it deletes the outputs of a failed job.
+_ROOM_FOR_A_RUN = 4 * 2**20
 
 Record = dict[str, Any]
 
@@ -77,6 +83,21 @@ def write(path: Path, content: str | bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def is_disk_full(folder: Path) -> bool:
+    """Found by writing, since a quota does not show in the free space."""
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(os.urandom(_ROOM_FOR_A_RUN))
+    except OSError as error:
+        return error.errno in (errno.ENOSPC, errno.EDQUOT)
+    return False
+
+
+def name_as_text(name: str) -> str:
+    """The same file's name, spelt so that no spreadsheet takes it for a formula."""
+    return f"./{name}" if re.match(r"\s*[-+=@]", name) else name
 
 
 def write_json(path: Path, content: object) -> None:

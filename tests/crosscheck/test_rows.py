@@ -135,7 +135,7 @@ def test_another_blas_keeps_every_bound_but_not_the_bits(setup):
     with open_octave(setup._replace(blas="system"), 120) as octave:
         if octave.provenance["reference_arithmetic"]:
             pytest.skip("no other BLAS is installed, such as Debian's libopenblas0-pthread")
-        check = checker(octave, Trajectory("f2", 10, 5.0))
+        check = checker(octave, Trajectory("f2", 10, 5.0), maxitn=200)
     results = check(False)
     assert failures(check(True)) and not failures(results)
     assert 0 < max(result["worst_share_of_bound"] for result in results) <= 1
@@ -158,7 +158,7 @@ def test_octave_does_not_stop_on_a_tie_either(octave):
 
 
 def test_the_record_is_what_octave_computes(octave):
-    trajectory, recorded = Trajectory("f2", 10, 500.0), read_recorded()
+    trajectory, recorded = Trajectory("f2", 5, 500.0), read_recorded()
     runs = [recorded[trajectory.cell(eps)] for eps in PAPER_GRID.eps]
     stops = [run["itn"] for run in runs]
     digests = octave.trace(trajectory, max(stops), partial(record.digests_at, stops))
@@ -169,3 +169,18 @@ def test_the_record_is_what_octave_computes(octave):
 def test_our_own_file_is_never_recorded(setup, listing):
     with pytest.raises(UsageError, match="only from the authors' listing"):
         record.record_listing(setup._replace(listing=listing), 100_000, 60)
+
+
+@pytest.mark.parametrize(
+    ("wrong_exit", "place"),
+    [
+        ("return EmshorResult(x, f, itn + 1, ist=1)", "row 16, itn"),
+        ("return EmshorResult(x, f, itn + (epsf > 5e-6), ist=1)", "row 16, itn"),
+        ("f = 0.0; return EmshorResult(x, f, itn, ist=1)", "row 06, stop"),
+    ],
+    ids=["at every ε", "at the loosest", "before the return"],
+)
+def test_no_cell_agrees_unless_the_ports_own_result_does(check, exact, wrong_exit, place):
+    rows = check(exact, SOURCE.replace("return EmshorResult(x, f, itn, ist=1)", wrong_exit))
+    assert {row["eps"] for row in rows} == set(PAPER_GRID.eps)
+    assert all(f"eps1e-05, iteration 710, {place}" in row["failure"] for row in rows)

@@ -11,10 +11,10 @@ from emshor.problems import weights
 from emshor.replication import files
 from emshor.replication.crosscheck.paper_cells import check_cells, check_exits
 from emshor.replication.crosscheck.rows import first_failure
-from emshor.replication.engines import python_run
 from emshor.replication.engines.compiled_port import run_compiled
 from emshor.replication.engines.octave_run import run_in_octave
 from emshor.replication.engines.preflight import preflight
+from emshor.replication.engines.python_run import run_in_python
 from emshor.replication.errors import ReplicationError
 from emshor.replication.evidence.compare import regression
 from emshor.replication.paper.cells import Cell
@@ -23,7 +23,9 @@ from emshor.replication.paper.theory import iteration_bound, iteration_limit
 
 pytestmark = pytest.mark.xdist_group("slips")
 PROGRAM, SOURCE = files.OUR_PROGRAM.read_text(), inspect.getsource(port)
-CELL, MAXITN, RIGHT_COUNT = Cell("f1", 5, 5.0, 1e-5), 2_000_000, 710
+CELL, MAXITN = Cell("f1", 3, 5.0, 1e-5), 2_000_000
+LIMIT = iteration_limit(CELL, MAXITN)
+RIGHT = {key: run_in_python(CELL, MAXITN)[key] for key in ("itn", "ist", "f")}
 
 NEVER_STOP_IN_OCTAVE = [
     (2, "(dn - 1) / (dn + 1)", "(dn + 1) / (dn - 1)"),
@@ -92,7 +94,7 @@ def octave(octave):
 def run_and_check(octave, program):
     preflight(octave, program)
     octave.load(program)
-    run = run_in_octave(octave, CELL, iteration_limit(CELL, MAXITN))
+    run = run_in_octave(octave, CELL, LIMIT)
     failure = first_failure(check_cells(octave, {CELL: run}, MAXITN))
     return run, failure or first_failure(check_exits(octave, CELL.trajectory))
 
@@ -114,7 +116,7 @@ def test_a_right_run_stops_within_the_limit_at_the_extremes_of_the_config(functi
 @pytest.mark.parametrize(("row", "old", "new"), NEVER_STOP_IN_OCTAVE)
 def test_an_octave_program_that_never_stops(octave, row, old, new):
     run, failure = run_and_check(octave, changed(PROGRAM, old, new))
-    assert run["ist"] == 4 and run["itn"] < 1.2 * RIGHT_COUNT and f"row {row:02d}" in failure
+    assert run["ist"] == 4 and run["itn"] == LIMIT and f"row {row:02d}" in failure
     assert "is still going" in regression(run | {"maxitn": MAXITN}, {})
 
 
@@ -142,30 +144,27 @@ def test_a_slip_that_breaks_or_floods_a_run_is_named_before_it(octave, row, old,
 )
 def test_another_way_to_write_the_program_is_no_slip(octave, old, new):
     run, failure = run_and_check(octave, changed(PROGRAM, old, new))
-    assert (run["itn"], failure) == (RIGHT_COUNT, "")
+    assert (run["itn"], failure) == (RIGHT["itn"], "")
 
 
 @pytest.fixture
-def with_slip(monkeypatch):
-    def put_in_the_port(old, new):
-        source, names = changed(SOURCE, old, new), {"__name__": "wrong_port"}
-        exec(source, names)
-        monkeypatch.setattr(python_run, "emshor", names["emshor"])
-        monkeypatch.setattr(inspect, "getsource", lambda _: source)
-        return python_run.run_in_python(CELL, MAXITN) | {"maxitn": MAXITN}
+def with_slip(put_in_the_port):
+    def run(old, new):
+        put_in_the_port(changed(SOURCE, old, new))
+        return run_in_python(CELL, MAXITN) | {"maxitn": MAXITN}
 
-    return put_in_the_port
+    return run
 
 
 @pytest.mark.parametrize(("row", "old", "new"), NEVER_STOP_IN_THE_PORT)
 def test_a_port_that_never_stops_fails_without_octave(with_slip, row, old, new):
     run = with_slip(old, new)
-    assert run["itn"] < 1.2 * RIGHT_COUNT and "is still going" in regression(run, {})
+    assert run["itn"] == LIMIT and "is still going" in regression(run, {})
 
 
 @pytest.mark.parametrize(("row", "old", "new"), NEVER_STOP_IN_THE_PORT + OTHERS_IN_THE_PORT)
 def test_octave_names_the_row_of_a_slip_in_the_port(octave, with_slip, row, old, new):
-    assert regression(with_slip(old, new), read_recorded()[CELL])
+    assert regression(with_slip(old, new), RIGHT)
     assert f"row {row:02d}" in run_and_check(octave, PROGRAM)[1]
 
 

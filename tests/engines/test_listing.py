@@ -36,7 +36,7 @@ def listing_in(tmp_path, text, **options):
     ids=["bare", "last", "first", "fenced", "tildes", "other code", "quoted header", "twice"],
 )
 def test_the_function_and_its_lines_are_found(tmp_path, before, after):
-    code, lines = listing_in(tmp_path, before + PROGRAM + after)
+    code, lines, _ = listing_in(tmp_path, before + PROGRAM + after)
     skipped = before.count("\n")
     assert (code, lines) == ("\n" * skipped + PROGRAM, f"{skipped + 1}-{skipped + LENGTH}")
 
@@ -49,7 +49,7 @@ def test_a_text_that_windows_saved(tmp_path, encoding):
 
 def test_an_octave_file_is_taken_whole(tmp_path):
     text = f"% Before.\n{PROGRAM}\nfunction y = helper ()\n  y = 1;\nend\n# After.\n"
-    assert listing_in(tmp_path, text) == (text, "")
+    assert listing_in(tmp_path, text) == (text, "", False)
 
 
 def test_two_different_functions_are_refused(tmp_path):
@@ -72,17 +72,6 @@ def test_octave_runs_it_and_names_the_lines(tmp_path, setup):
     with open_program(setup._replace(listing=str(tmp_path / "paper.md")), 60) as octave:
         run = run_in_octave(octave, Cell("f1", 5, 5.0, 1e-5), 999)
     assert (run["itn"], run["program"]) == (710, f"paper.md (lines 3-{LENGTH + 2})")
-
-
-def test_a_syntax_error_is_placed_in_the_text(tmp_path, setup):
-    text = BEFORE + PROGRAM.replace("x - hs", "x − hs") + AFTER
-    listing_in(tmp_path, text)
-    line = text[: text.index("−")].count("\n") + 1
-    with (
-        pytest.raises(UsageError, match=f"paper.md, line {line}: the typographic character '−'"),
-        open_program(setup._replace(listing=str(tmp_path / "paper.md")), 60),
-    ):
-        pass
 
 
 def test_a_loop_before_the_main_one_is_not_taken_for_it():

@@ -1,10 +1,12 @@
 """What goes wrong with Octave or a listing gets a message, and leaves no process."""
 
+import time
+
 import psutil
 import pytest
 
 from emshor.replication import files
-from emshor.replication.engines.octave import open_octave, syntax_error
+from emshor.replication.engines.octave import open_octave
 from emshor.replication.engines.octave_run import run_in_octave
 from emshor.replication.engines.octave_setup import OctaveSetup
 from emshor.replication.errors import EmshorError, UsageError
@@ -37,31 +39,6 @@ def test_a_pasted_listing_runs_under_any_name(setup, tmp_path, encoding):
     assert (run["itn"], run["program"]) == (710, "it's листинг (1).txt")
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "cause"),
-    [
-        ("B' * g1", "B’ * g1", "typographic character '’'"),
-        ('("itn', "(“itn", "typographic character '“'"),
-        ("x - hs", "x − hs", "typographic character '−'"),
-        ("norm (g);", "norm (g));", "syntax error"),
-    ],
-)
-def test_a_broken_listing_gets_its_line(setup, tmp_path, old, new, cause):
-    line = PROGRAM[: PROGRAM.index(old)].count("\n") + 1
-    with pytest.raises(UsageError, match=f"line {line}: .*{cause}"):
-        run_listing(setup, tmp_path / "pasted.m", PROGRAM.replace(old, new))
-
-
-@pytest.mark.parametrize(
-    "message",
-    ["parse error near line 2 of file a.m", "syntax error near line 2, column 5 in file a.m"],
-    ids=["Octave 9", "Octave 10"],
-)
-def test_both_wordings_of_a_parse_error(tmp_path, message):
-    (tmp_path / "a.m").write_text("a = 1;\nb = );\n")
-    assert syntax_error(message, tmp_path / "a.m").endswith("line 2: syntax error\n    b = );")
-
-
 @pytest.mark.parametrize("content", ["", "disp (1)", "function y = emshor (x)\n y = x;\nend"])
 def test_a_file_that_is_not_the_program(setup, tmp_path, content):
     with pytest.raises(UsageError, match="6 arguments and 4 results"):
@@ -80,6 +57,17 @@ def test_a_hang_a_crash_and_an_error(setup, tmp_path, statement, message):
     content = PROGRAM.replace("radn = rad;", f"radn = rad; {statement}")
     with pytest.raises(EmshorError, match=message):
         run_listing(setup, tmp_path / "bad.m", content, timeout=2 if "while" in statement else 60)
+
+
+def test_an_octave_that_is_killed_between_calls_gets_one_line(setup):
+    others = set(psutil.Process().children(recursive=True))
+    with open_octave(setup, 60) as octave:
+        for process in set(psutil.Process().children(recursive=True)) - others:
+            process.kill()
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.01)
+        with pytest.raises(EmshorError, match=r"\A.*crashed or was killed.*\Z"):
+            run_in_octave(octave, CELL, 1000)
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,7 @@ import pytest
 from emshor.replication import files
 from emshor.replication.evidence import compare
 from emshor.replication.paper.cells import Cell, Grid
-from emshor.replication.report import findings
-from emshor.replication.report.verdict import answers
+from emshor.replication.report.verdict import Verdict
 
 CELL = Cell("f1", 5, 5.0, 1e-5)
 RECORDED = {"itn": 204, "ist": 1, "f": 0.5, "digest": "d"}
@@ -130,15 +129,18 @@ def test_each_output_is_held_to_an_octave_with_the_ports_arithmetic(key, value):
 def test_to_give_up_before_maxitn_is_a_failure(changes):
     found = row(**{"published": {}} | changes)
     assert "the run gives up at iteration 100" in found["failure"]
-    tables = {"comparison": pd.DataFrame([found])}
-    assert answers(tables)["Is the port the authors' program?"].startswith("No. ")
-    assert findings.failures(tables) and found["verdict"] != "stopped at maxitn"
+    verdict = Verdict.on({"comparison": pd.DataFrame([found])})
+    assert verdict.answers["Is the port the authors' program?"].startswith("No. ")
+    assert verdict.failures and found["verdict"] != "stopped at maxitn"
 
 
 def test_rounding_is_not_blamed_for_a_count_that_is_not_the_listings():
     table = pd.DataFrame([row(python=PYTHON | {"itn": 100}, reconstructed={"alignment": "h00000"})])
     table = table.assign(reconstructed_itn=200, reconstructed_f=0.125)
-    assert "does not explain 1" in answers({"comparison": table})["Why do the two differ?"]
+    answers = Verdict.on({"comparison": table}).answers
+    assert "does not explain 1" in answers["Why do the two differ?"]
+    numbers = answers["Do the paper's numbers come out?"]
+    assert numbers.startswith("No. ") and "and 0 within rounding" in numbers
 
 
 def test_each_stored_figure_reaches_its_column(tmp_path, monkeypatch):

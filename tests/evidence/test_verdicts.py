@@ -1,4 +1,4 @@
-"""The compiled port, the high-precision runs, the verdicts and the checks of the claims."""
+"""The compiled port, the high-precision runs and the verdicts."""
 
 from functools import partial
 
@@ -7,12 +7,12 @@ import pytest
 
 from emshor import emshor
 from emshor.problems import weighted_distance, weights
-from emshor.replication.engines.compiled_port import Batch, Program, run_compiled
+from emshor.replication.engines.compiled_port import Batch, run_compiled
 from emshor.replication.engines.high_precision import run_precisely
-from emshor.replication.evidence import claims, ellipsoids, power
+from emshor.replication.evidence import power
 from emshor.replication.evidence.rounding import counts_under, draw_orderings
 from emshor.replication.evidence.verdicts import percentile, verdict
-from emshor.replication.paper.cells import PAPER_GRID, Cell, Grid, Trajectory
+from emshor.replication.paper.cells import PAPER_GRID, Trajectory
 from emshor.replication.paper.digest import Digest
 from emshor.replication.paper.references import read_published, read_recorded
 
@@ -69,23 +69,3 @@ def test_a_wrong_program_differs(name):
 
 def test_the_right_program_does_not():
     assert power.first_catch(lambda right, n: right, read_published(), 256, 0) == {}
-
-
-def test_the_theorems_fail_for_a_program_that_shrinks_too_fast(monkeypatch):
-    def verdicts():
-        measured = ellipsoids.measure_ellipsoids(Grid(["f1"], [5], [5.0], [1e-5]), 2000)
-        precise = {"cell": [{"bits": 128, "reach": 0.5}]}
-        return claims.containment(measured, precise).verdict, claims.volume(measured)[0].verdict
-
-    assert verdicts() == ("holds", "holds")
-    monkeypatch.setattr(
-        ellipsoids, "Batch", partial(Batch, program=Program.of_paper(5)._replace(beta=0.3))
-    )
-    assert verdicts() == ("fails in doubles", "fails")
-
-
-def test_the_other_claims_can_fail(monkeypatch):
-    assert claims.accuracy([{"f": 2e-6, "eps": 1e-6, "ist": 1}]).verdict == "fails"
-    monkeypatch.setattr(claims, "_run", lambda cell: (int(100 * cell.r0), 1.0))
-    assert claims.dependence("", "", Cell("f1", 5, 5, 1e-6), {"r0": 500}).verdict == "fails"
-    assert claims.large("", "f1").verdict == "fails"

@@ -39,6 +39,8 @@ def test_a_table_saved_again_reads_the_same(tmp_path, content):
         (TEXT.replace("1e-05", "0.00"), "line 2: .* is not on the paper's grid"),
         (TEXT + TEXT.splitlines()[1], "line 34: .* has a row already"),
         (TEXT.replace("itn", "iterations"), "no header row"),
+        (TEXT.replace(TEXT.splitlines(True)[1], ""), "has no row for f1_n5_r5_eps1e-05"),
+        (TEXT.replace("f1", "f2", 1), "line 2: f2_n5_r5_eps1e-05 is not in the paper's tables"),
     ],
 )
 def test_a_damaged_table_gets_its_line(tmp_path, text, message):

@@ -4,7 +4,7 @@ import pandas as pd
 from emshor.replication import files
 from emshor.replication.evidence.verdicts import span
 from emshor.replication.report import findings
-from emshor.replication.report.verdict import answers
+from emshor.replication.report.verdict import Verdict
 
 
 def test_a_result_reads_back_to_the_last_bit(tmp_path):
@@ -21,7 +21,8 @@ def test_a_range_of_one_value_is_that_value():
 
 def test_a_failed_theorem_is_not_counted_among_those_that_hold():
     claims = [("Theorem 1: so", "fails", None), ("It serves", "holds", None)]
+    claims.append(("It is quick", "shown", None))
     table = pd.DataFrame(claims, columns=["claim", "verdict", "in_short"])
-    assert list(answers({"claims": table}).values()) == [
+    assert list(Verdict.on({"claims": table}).answers.values()) == [
         "1 of 2 do. Theorem 1: so fails: the report has the evidence."
     ]

@@ -5,16 +5,11 @@ import re
 
 import pytest
 import yte
-from project_copy import ONE_CELL, ROOT, ProjectCopy
+from project_copy import ONE_CELL, ROOT
 
 RUN = "results/python/f1_n5_r5_eps1e-05.json"
 # Summed over its processes, a job on Slurm has held about 500 MB at n = 5.
 LEAST_MB = 1000
-
-
-@pytest.fixture
-def project(tmp_path):
-    return ProjectCopy(tmp_path)
 
 
 def pretend_sacct(folder, monkeypatch, exit_code):
@@ -25,15 +20,16 @@ def pretend_sacct(folder, monkeypatch, exit_code):
 
 @pytest.mark.parametrize("profile", ["default", "slurm"])
 def test_each_job_has_the_users_account_and_our_memory_and_time(
-    project, setup, tmp_path, monkeypatch, profile
+    without_jobs, setup, tmp_path, monkeypatch, profile
 ):
     pretend_sacct(tmp_path, monkeypatch, exit_code=0)
-    (tmp_path / "config.yaml").write_text(
+    (tmp_path / "own").mkdir()
+    (tmp_path / "own/config.yaml").write_text(
         "default-resources: {slurm_account: mine, slurm_partition: short, mem_mb: 1}"
     )
-    output = project.run(
+    output = without_jobs(
         *("all", "reconstruct", "refit", "--dry-run", "--quiet", "host"),
-        *("--profile", str(tmp_path), "--workflow-profile", profile),
+        *("--profile", "own", "--workflow-profile", str(ROOT / "profiles" / profile)),
         *("--executor", "cluster-generic", "--cluster-generic-submit-cmd", "true"),
         *("--jobs", "1", "--config", *ONE_CELL),
     )

@@ -4,43 +4,29 @@ import json
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
-from project_copy import ONE_CELL, ProjectCopy, words
+from finished_run import ON_ITS_WORKER
+from project_copy import words
 
+from emshor.replication.paper.cells import PAPER_GRID, Cell
 from emshor.replication.report.verdict import judge
 from emshor.replication.workflow.earlier_results import keep_earlier_results
+from emshor.replication.workflow.receipts import LAST_FINGERPRINT
 from emshor.replication.workflow.settings import load_settings
 
-RUN = "octave/f1_n5_r5_eps1e-05.json"
+CELL = {"function": "f1", "n": 5, "r0": 5, "eps": 1e-5}
+RUN = Path("python/f1_n5_r5_eps1e-05.json")
+WITHOUT_FINGERPRINT, WITH_FINGERPRINT = [1, 2], [3, 4]
+FORMATS = WITHOUT_FINGERPRINT + WITH_FINGERPRINT
 
 
-def release(version):
-    return Path(__file__).with_name(f"version_{version}")
+def stored(version):
+    return Path(__file__).with_name(f"version_{version}") / "stored"
 
 
 def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.*")}
-
-
-@pytest.mark.parametrize("version", [1, 2])
-def test_they_are_kept_and_made_again(tmp_path, setup, version):
-    project, stored = ProjectCopy(tmp_path), release(version) / "stored"
-    results = project.folder / "results"
-    shutil.copy(release(version) / "config.yaml", project.folder)
-    shutil.copytree(stored, results, copy_function=shutil.copyfile)
-    old_table = project.table("comparison")
-
-    arguments = "diff", "crosscheck", "--config", *ONE_CELL
-    assert f"copied to results/version-{version}" in project.run(*arguments)
-    old, new = (json.loads((home / RUN).read_text()) for home in (stored, results))
-    assert old.keys() <= new.keys() and new["itn"] == old["itn"] and new["time"] != old["time"]
-    table = project.table("comparison")
-    assert list(table)[: len(list(old_table))] == list(old_table)
-    assert (table.verdict[0], table.reconstructed_itn[0]) == (old_table.verdict[0], 710)
-
-    assert "copied" not in project.run(*arguments)
-    assert [path.name for path in results.glob("version-*")] == [f"version-{version}"]
-    assert contents(results / f"version-{version}") == contents(stored)
 
 
 def fields(path):
@@ -51,38 +37,66 @@ def fields(path):
     return set(content[0] if isinstance(content, list) else content)
 
 
-def test_those_of_todays_format_get_their_verdict_as_they_are(tmp_path, monkeypatch):
+def run_a_cell_again(project, version):
+    results = project.folder / "results"
+    shutil.copy(stored(version).with_name("config.yaml"), project.folder)
+    shutil.copytree(stored(version), results, copy_function=shutil.copyfile)
+    output = project.run(f"results/{RUN}", "--config", *(f"{k}={v}" for k, v in CELL.items()))
+    old, new = (json.loads((home / RUN).read_text()) for home in (stored(version), results))
+    assert new.pop("time") != old.pop("time") and old.items() <= new.items()
+    return output
+
+
+@pytest.mark.parametrize("version", FORMATS)
+def test_the_config_means_what_it_did(version):
+    request = load_settings({}, stored(version).with_name("config.yaml"))
+    assert request == load_settings({}) and request.grid == PAPER_GRID
+
+
+@pytest.mark.parametrize("version", WITHOUT_FINGERPRINT)
+def test_those_without_a_fingerprint_are_kept_once_and_made_again(project, monkeypatch, version):
+    assert f"copied to results/version-{version}" in run_a_cell_again(project, version)
+    monkeypatch.chdir(project.folder)
+    assert keep_earlier_results() is None
+    [kept] = Path("results").glob("version-*")
+    assert contents(kept) == contents(stored(version))
+
+
+@pytest.mark.parametrize("version", WITH_FINGERPRINT)
+def test_the_later_ones_are_made_again_in_place_and_only_if_asked_for(project, version):
+    output = run_a_cell_again(project, version)
+    assert "changed since the last run" in output and "copied" not in output
+    now = contents(project.folder / "results")
+    changed = {name for name, data in contents(stored(version)).items() if now[name] != data}
+    assert changed == {RUN, Path(f"receipts/{RUN}.json"), LAST_FINGERPRINT.relative_to("results")}
+
+
+@pytest.mark.parametrize("version", WITH_FINGERPRINT)
+def test_the_later_ones_get_their_verdict_as_they_are(tmp_path, monkeypatch, version):
     monkeypatch.chdir(tmp_path)
-    results = shutil.copytree(release(3) / "stored", Path("results"))
-    request = load_settings({"function": "f1", "n": 5, "r0": 5, "eps": 1e-5})
+    results, request = shutil.copytree(stored(version), Path("results")), load_settings(CELL)
     verdict = words(judge(list(results.glob("*.csv")), request.grid, request.maxitn, None))
-    for answer in ("In 1 of 1 cells our Python port agrees", "1 of 1 counts", "9 of 11 do"):
+    for answer in ("Yes. In 1 of 1 cells", "Yes. The port gives 1 of the paper's 32", "9 of 11 do"):
         assert answer in verdict
 
 
-def test_those_of_todays_format_are_made_again_in_place_and_lose_nothing(tmp_path, setup):
-    project, stored = ProjectCopy(tmp_path), release(3) / "stored"
-    results = project.folder / "results"
-    shutil.copy(release(3) / "config.yaml", project.folder)
-    shutil.copytree(stored, results, copy_function=shutil.copyfile)
-    old_table = project.table("comparison")
-
-    output = project.run("diff", "crosscheck", "tables", "--config", *ONE_CELL)
-    assert "changed since the last run" in output and "copied" not in output
-    for name in contents(stored).keys() - {Path("receipts/fingerprint.json")}:
-        assert fields(stored / name) <= fields(results / name), name
-    for name in ("claims.csv", "power.csv", "ellipsoids.csv"):  # Not asked for.
-        assert (results / name).read_bytes() == (stored / name).read_bytes()
-    table = project.table("comparison")
-    assert table.python_time[0] != old_table.python_time[0]
-    same = ["verdict", "python_f", *old_table.filter(regex="_itn$|^ensemble_")]
-    assert table[same].equals(old_table[same])
+@ON_ITS_WORKER
+@pytest.mark.parametrize("version", FORMATS)
+def test_todays_results_have_every_file_field_and_figure_of_theirs(finished, version):
+    for name in contents(stored(version)):
+        if name.parts[0] not in ("receipts", "tables"):
+            assert fields(stored(version) / name) <= fields(Path("results", name)), name
+        assert Path("results", name).exists()
+    old, new = pd.read_csv(stored(version) / "comparison.csv"), finished.table("comparison")
+    assert list(new)[: len(list(old))] == list(old)
+    same = [*Cell._fields, "verdict", "python_f", *old.filter(regex="_itn$|^ensemble_")]
+    assert new[same].iloc[0].tolist() == old[same].iloc[0].tolist()
 
 
 def test_a_folder_that_both_releases_have_used(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(release(2) / "stored", "results")
-    shutil.copytree(release(1) / "stored", "results/version-1")
+    shutil.copytree(stored(2), "results")
+    shutil.copytree(stored(1), "results/version-1")
     assert keep_earlier_results() == Path("results/version-2")
-    for version in (1, 2):
-        assert contents(Path(f"results/version-{version}")) == contents(release(version) / "stored")
+    for version in WITHOUT_FINGERPRINT:
+        assert contents(Path(f"results/version-{version}")) == contents(stored(version))

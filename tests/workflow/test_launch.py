@@ -10,21 +10,20 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from project_copy import ONE_CELL, ROOT, ProjectCopy
+from project_copy import ONE_CELL, ROOT
 
 from emshor.replication.errors import UsageError
 from emshor.replication.workflow.launch import TARGETS, with_checked_config
 
 SMALL = "function: f1\nn: 5\nr0: 5\neps: 1e-5\n"
 LAUNCHER = sys.executable, "-m", "emshor.replication.workflow.launch"
+OURS = "--snakefile", str(ROOT / "Snakefile")
 RUN = "results/python/f1_n5_r5_eps1e-05.json"
 
 
-@pytest.fixture
-def project(tmp_path, monkeypatch):
-    copy = ProjectCopy(tmp_path)
-    monkeypatch.chdir(copy.folder)
-    return copy
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 def passed_on(*arguments):
@@ -41,8 +40,8 @@ def passed_on(*arguments):
         (b"", ["dim=[5]"]),
     ],
 )
-def test_a_configfile_under_config(project, content, settings):
-    (project.folder / "my.yaml").write_bytes(content)
+def test_a_configfile_under_config(content, settings):
+    Path("my.yaml").write_bytes(content)
     assert passed_on("--config", "n=5", "--configfile", "my.yaml", "diff") == (settings, ["diff"])
 
 
@@ -63,19 +62,19 @@ def test_targets_may_follow_config_and_config_may_repeat():
         (["--config", "n=5", "dif"], "'dif' is not a setting or a target"),
     ],
 )
-def test_a_mistake_is_named(project, arguments, message):
-    (project.folder / "twice.yaml").write_text("n: 5\nn: 6\n")
+def test_a_mistake_is_named(arguments, message):
+    Path("twice.yaml").write_text("n: 5\nn: 6\n")
     with pytest.raises(UsageError, match=message):
         with_checked_config(arguments)
 
 
-def test_bare_snakemake_reads_a_configfile_with_our_reader(project):
-    (project.folder / "twice.yaml").write_text("n: 5\nn: 6\n")
-    assert "given twice" in project.run("--configfile", "twice.yaml", bare=True, expect=2)
+def test_bare_snakemake_reads_a_configfile_with_our_reader(without_jobs):
+    Path("twice.yaml").write_text("n: 5\nn: 6\n")
+    assert "given twice" in without_jobs(*OURS, "--configfile", "twice.yaml", bare=True, expect=2)
 
 
-def test_the_launcher_knows_the_targets(project):
-    listed = {line.split()[0] for line in project.run("--list-rules").splitlines() if "(" in line}
+def test_the_launcher_knows_the_targets(without_jobs):
+    listed = {line.split()[0] for line in without_jobs("--list-rules").splitlines() if "(" in line}
     assert listed == TARGETS
 
 
@@ -99,12 +98,16 @@ def test_a_clusters_jobs_get_that_config_too(tmp_path):
     assert '"itn": 9,' in (tmp_path / "out" / RUN).read_text()
 
 
-def test_snakemakes_output_goes_to_the_log_unless_it_is_asked_for(project):
-    quiet = project.run(RUN, "--config", *ONE_CELL)
+def test_snakemakes_output_goes_to_the_log_and_it_needs_no_home(project):
+    quiet = project.run(RUN, "--config", *ONE_CELL, HOME="/dev/null/home", XDG_CACHE_HOME="")
     log = project.folder / "results/logs/run.log"
     assert quiet == f"Running. The log is {log}\n" and "Job stats" in log.read_text()
-    assert "Job stats" in project.run(RUN, "--force", "--verbose", "--config", *ONE_CELL)
-    assert "digraph snakemake_dag" in project.run(RUN, "--dag")
+    assert (project.folder / RUN).exists()
+
+
+def test_snakemakes_output_is_shown_if_it_is_asked_for(project, without_jobs):
+    assert "Job stats" in project.run(RUN, "--verbose", "--config", *ONE_CELL)
+    assert "digraph snakemake_dag" in without_jobs(RUN, "--dag")
 
 
 def test_a_failure_of_snakemakes_own_shows_its_cause_and_the_log(project):
@@ -123,10 +126,11 @@ def test_a_failure_of_snakemakes_own_shows_its_cause_and_the_log(project):
     assert lines[-1].startswith("The full log is ")
 
 
-def test_a_terminal_gets_one_bar(project):
+def test_a_terminal_gets_one_bar():
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    subprocess.run([*LAUNCHER, RUN], stdout=terminal, stderr=terminal, check=True, timeout=120)
+    command = [*LAUNCHER, RUN, "--config", *ONE_CELL]
+    subprocess.run(command, stdout=terminal, stderr=terminal, check=True, timeout=120)
     os.close(terminal)
     shown = b""
     with suppress(OSError):
@@ -136,10 +140,8 @@ def test_a_terminal_gets_one_bar(project):
     assert b"| 1 of 1 steps" in shown and shown.count(b"\n") == 1
 
 
-def test_a_home_or_a_folder_that_cannot_be_written(project):
-    project.run(RUN, HOME="/dev/null/home", XDG_CACHE_HOME="")
-    assert (project.folder / RUN).exists()
-    assert "cannot write in /dev/null/x" in project.run("-d", "/dev/null/x", expect=2)
+def test_a_folder_that_cannot_be_written(without_jobs):
+    assert "cannot write in /dev/null/x" in without_jobs("-d", "/dev/null/x", expect=2)
 
 
 @pytest.mark.parametrize(

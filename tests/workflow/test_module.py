@@ -3,34 +3,30 @@
 import fcntl
 
 import pytest
-from project_copy import ProjectCopy, words
+from project_copy import ROOT, words
 
-CELL = {"function": "f2", "n": 5, "r0": 5, "eps": 1e-6, "orderings": 8}
-
-
-@pytest.fixture
-def project(tmp_path):
-    return ProjectCopy(tmp_path)
+CELL = {"function": "f2", "n": 5, "r0": 5, "eps": 1e-6}
 
 
-def run_with_modules(project, *arguments, expect=0, **statements):
-    """The other workflow has a config of its own, which means nothing to ours."""
-    (project.folder / "config.yaml").write_text("samples: [a, b]\n")
+def with_modules(folder, **statements):
+    """The arguments for another workflow, whose config means nothing to ours."""
+    (folder / "config.yaml").write_text("samples: [a, b]\n")
     text = 'configfile: "config.yaml"\n' + "".join(
-        f'module {name}:\n    snakefile: "Snakefile"\n    {statement}\n'
+        f"module {name}:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    {statement}\n"
         f"use rule * from {name} as {name}_*\n"
         for name, statement in statements.items()
     )
-    (project.folder / "outer.smk").write_text(text)
+    (folder / "outer.smk").write_text(text)
     options = "--snakefile", "outer.smk", "--workflow-profile", "none", "--cores", "1"
-    return project.run(*arguments, *options, "--config", "genome=x", bare=True, expect=expect)
+    return *options, "--scheduler", "greedy", "--config", "genome=x"
 
 
-def test_it_runs_the_config_that_it_is_given(project):
-    output = run_with_modules(project, "paper_diff", paper=f"config: {CELL}")
-    assert "1 of 1 counts and values" in words(output)
-    table = project.table("comparison")
-    assert table[["function", "n", "r0", "eps"]].values.tolist() == [["f2", 5, 5, 1e-6]]
+def test_it_runs_the_config_that_it_is_given(project, no_octave):
+    outer = with_modules(project.folder, paper=f"config: {CELL}")
+    output = project.run("paper_tables", *outer, bare=True, **no_octave)
+    assert "Is the port the authors' program? Yes." in words(output)
+    runs = project.folder.glob("results/python/*")
+    assert [run.stem for run in runs] == ["f2_n5_r5_eps1e-06"]
 
 
 @pytest.mark.parametrize(
@@ -42,14 +38,13 @@ def test_it_runs_the_config_that_it_is_given(project):
     ],
     ids=["a wrong value", "a prefix", "two configs"],
 )
-def test_what_it_cannot_honour_is_refused(project, statements, message):
-    assert message in run_with_modules(project, expect=2, **statements)
-    assert not (project.folder / "results").exists()
+def test_what_it_cannot_honour_is_refused(without_jobs, tmp_path, statements, message):
+    assert message in without_jobs(*with_modules(tmp_path, **statements), bare=True, expect=2)
 
 
-def test_it_respects_the_lock(project):
-    (project.folder / ".snakemake").mkdir()
-    with (project.folder / ".snakemake/emshor.lock").open("w") as lock:
+def test_it_respects_the_lock(without_jobs, tmp_path):
+    outer = with_modules(tmp_path, paper=f"config: {CELL}")
+    (tmp_path / ".snakemake").mkdir()
+    with (tmp_path / ".snakemake/emshor.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        output = run_with_modules(project, "paper_diff", paper=f"config: {CELL}", expect=2)
-    assert "another run is at work" in output
+        assert "another run is at work" in without_jobs("paper_diff", *outer, bare=True, expect=2)

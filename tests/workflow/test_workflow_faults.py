@@ -7,22 +7,11 @@ import time
 
 import psutil
 import pytest
-from project_copy import ONE_CELL, ProjectCopy, words
+from project_copy import ONE_CELL, words
 
 from emshor.replication import files
 
-
-@pytest.fixture
-def project(tmp_path):
-    return ProjectCopy(tmp_path)
-
-
-@pytest.fixture
-def no_octave(tmp_path):
-    (tmp_path / "bin").mkdir()
-    for program in ("bash", "sh"):
-        (tmp_path / "bin" / program).symlink_to(shutil.which(program))
-    return {"PATH": str(tmp_path / "bin"), "OCTAVE_EXECUTABLE": "", "CI": ""}
+LANGUAGES = "python", "octave"
 
 
 def wait_until(condition):
@@ -39,37 +28,32 @@ def is_gone(pid):
         return True
 
 
-def test_without_octave_and_then_with_it(project, no_octave, request):
-    output = project.run("--config", *ONE_CELL, **no_octave)
-    assert "1 of 1 counts and values" in output and "cross-check did not run" in words(output)
-    assert "cross-check did not run" in (project.folder / "results/report.html").read_text()
+def test_a_whole_run_without_octave_and_with_a_cell_that_ends_at_maxitn(project, no_octave):
+    # The claims' largest problems need no Octave, and would take a quarter of the time.
+    project.edit("emshor/replication/evidence/claims.py", "(30, 40, 50)", "(5,)")
+    two_cells = "function=f1", "n=5", "r0=5", "eps=[1e-5,1e-10]", "maxitn=1000"
+    output = words(project.run("--config", *two_cells, **no_octave))
+    assert "Yes. The port gives 1 of the paper's 32 counts exactly" in output
+    assert "cross-check did not run" in output
+    assert "cross-check did not run" in project.result("report.html")
     assert project.table("comparison").octave_itn.isna().all()
-
-    request.getfixturevalue("setup")
-    assert "In 1 of 1 cells our Python port agrees" in words(project.run("--config", *ONE_CELL))
-    assert (
-        "In 1 of 1 cells our Python port agrees"
-        in (project.folder / "results/report.html").read_text()
-    )
-    assert project.table("comparison").octave_itn.tolist() == [710]
+    assert "Stopped at maxitn, so not judged: f1, n = 5, r0 = 5, ε = 1e-10" in output
+    assert "1000 (maxitn)" in project.result("tables/python/table1.md")
 
 
 @pytest.mark.parametrize("targets", [["crosscheck"], ["diff", "crosscheck"], ["reconstruct"]])
-def test_a_target_that_needs_octave_is_refused_without_it(project, no_octave, targets):
-    output = project.run(*targets, "--config", *ONE_CELL, expect=2, **no_octave)
+def test_a_target_that_needs_octave_is_refused_without_it(without_jobs, no_octave, targets):
+    output = without_jobs(*targets, "--config", *ONE_CELL, expect=2, **no_octave)
     assert "needs Octave, which is missing" in output
-    assert not (project.folder / "results").exists()
 
 
-def test_a_port_that_gives_up_fails_diff_with_no_octave_to_contradict_it(project, no_octave):
-    project.edit("emshor/port.py", "range(maxitn + 1)", "range(min(maxitn, 100) + 1)")
-    output = project.run("diff", "--config", *ONE_CELL, "orderings=8", expect=1, **no_octave)
-    assert "maxitn is 2000000, but the run gives up at iteration 100" in output
-    assert "program?\n  No. " in output and "Stopped at maxitn" not in output
+def test_in_ci_a_missing_octave_is_a_failure(without_jobs, no_octave):
+    assert "CI=true demands" in without_jobs(expect=2, **no_octave | {"CI": "true"})
 
 
-def test_in_ci_a_missing_octave_is_a_failure(project, no_octave):
-    assert "CI=true demands" in project.run(expect=2, **no_octave | {"CI": "true"})
+def test_a_missing_octave_function_is_named(without_jobs, setup, tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "OCTAVE", tmp_path)
+    assert f"{tmp_path}/f1.m: No such file" in without_jobs("crosscheck", expect=2)
 
 
 @pytest.mark.parametrize(
@@ -82,55 +66,42 @@ def test_in_ci_a_missing_octave_is_a_failure(project, no_octave):
         ([], {"OCTAVE_EXECUTABLE": "/no/such/octave"}, "OCTAVE_EXECUTABLE is '/no/such/octave'"),
     ],
 )
-def test_a_mistake_is_refused_before_any_job(project, arguments, environment, message):
-    assert message in project.run(*arguments, expect=2, **environment)
-    assert not (project.folder / "results").exists()
-
-
-def test_a_cell_that_ends_at_maxitn_is_shown_so_with_no_cache(project, no_octave):
-    # Numba may use only this folder, which cannot be made.
-    no_cache = {
-        "NUMBA_CACHE_DIR": "/dev/null/x",
-        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
-    }
-    output = project.run(
-        "diff", "tables", "--config", *ONE_CELL, "maxitn=50", **no_octave | no_cache
-    )
-    assert "Stopped at maxitn, so not judged: f1, n = 5, r0 = 5, ε = 1e-05" in output
-    assert "50 (maxitn)" in (project.folder / "results/tables/python/table1.md").read_text()
-    assert not list(project.folder.rglob("*.nbi"))
+def test_a_mistake_is_refused_before_any_job(without_jobs, arguments, environment, message):
+    assert message in without_jobs(*arguments, expect=2, **environment)
 
 
 @pytest.mark.parametrize(
-    ("how", "code", "options"), [(signal.SIGINT, 130, []), (signal.SIGKILL, -9, ["--no-hooks"])]
+    ("how", "code", "first", "second"),
+    [(signal.SIGINT, 130, [], ["--no-hooks"]), (signal.SIGKILL, -9, ["--no-hooks"], [])],
+    ids=["interrupted", "killed"],
 )
-def test_a_run_that_is_ended_inside_octave_resumes(project, setup, tmp_path, how, code, options):
+def test_a_run_that_is_ended_inside_octave_resumes(
+    project, setup, tmp_path, how, code, first, second
+):
     if how == signal.SIGKILL and not shutil.which("setpriv"):
         pytest.skip("only setpriv lets the kernel end a busy Octave with its parent")
     stall = 'f = getenv ("STALL"); if (f) p = getpid (); save (f, "p"); while (true) end; end;'
-    listing = tmp_path / "stalling.m"
+    listing, note = tmp_path / "stalling.m", tmp_path / "pid"
     listing.write_text(files.OUR_PROGRAM.read_text().replace("radn = rad;", f"radn = rad; {stall}"))
-    arguments, note = (
-        ["tables", "--cores", "1", "--config", *ONE_CELL, f"listing={listing}"],
-        tmp_path / "pid",
-    )
+    in_python, in_octave = (f"results/{name}/f1_n5_r5_eps1e-05.json" for name in LANGUAGES)
+    arguments = [in_python, in_octave, "--cores", "1", "--config", *ONE_CELL, f"listing={listing}"]
+    files.write(project.folder / "results/report.html", "Yes, of another listing.")
     # The port's run must finish before Octave's stalls, whatever the rules' priorities are.
-    python_run = "results/python/f1_n5_r5_eps1e-05.json"
-    port_first = [*options, *arguments, "--prioritize", python_run]
+    port_first = [*first, *arguments, "--prioritize", in_python]
     with project.start(*port_first, STALL=str(note), TMPDIR=str(tmp_path)) as process:
         try:
             wait_until(lambda: note.exists() and note.read_text().endswith("\n\n"))
-            for second in (arguments, ["--no-hooks", *arguments]):
-                assert "another run is at work" in project.run(*second, expect=2)
+            assert "another run is at work" in project.run(*second, *arguments, expect=2)
+            if not first:  # A kill at this moment would leave no passing report.
+                assert "This report is withdrawn" in project.result("report.html")
         finally:
             os.killpg(process.pid, how)
         assert "Traceback" not in process.communicate(timeout=60)[0]
     assert process.returncode == code
     wait_until(lambda: is_gone(int(note.read_text().split()[-1])))
-    finished = project.folder / python_run
-    before = finished.read_text()
+    before = (project.folder / in_python).read_text()
     assert not list(project.folder.glob("results/octave/*"))
 
     project.run(*arguments)
-    assert finished.read_text() == before
-    assert project.table("tables/octave/table1").iloc[0, 2] == 710
+    assert (project.folder / in_python).read_text() == before
+    assert files.read_json(project.folder / in_octave)["itn"] == 710

@@ -4,7 +4,8 @@ for itn in ...:                for itn in ...:
                                    probe.begin(itn)
     dg = norm(g)         →         dg = norm(g)
                                    dg = probe.check("dg", dg)
-    if TEST: return ...            if probe.stop(lambda epsf: TEST): return ...
+    if TEST:                       if probe.stop(lambda epsf: TEST, lambda epsf: RESULT):
+        return RESULT                  return RESULT
 """
 
 import ast
@@ -21,13 +22,17 @@ _FILE = "<probed port>"
 class _Probed(ast.NodeTransformer):
     def visit_For(self, node: ast.For) -> ast.For:
         self.generic_visit(node)
-        node.body[:0] = ast.parse("probe.begin(itn)").body
+        node.body[:0] = ast.increment_lineno(ast.parse("probe.begin(itn)"), node.lineno - 1).body
         return node
 
     def visit_If(self, node: ast.If) -> ast.If:
         self.generic_visit(node)
-        if "epsf" in names_in(node.test):
-            test = f"probe.stop(lambda epsf: {ast.unparse(node.test)})"
+        if "epsf" in names_in(node.test) or isinstance(node.body[-1], ast.Return):
+            first = node.body[0]
+            result = (
+                ast.unparse(first.value) if isinstance(first, ast.Return) and first.value else None
+            )
+            test = f"probe.stop(lambda epsf: {ast.unparse(node.test)}, lambda epsf: {result})"
             node.test = ast.increment_lineno(ast.parse(test, mode="eval").body, node.lineno - 1)
         return node
 

@@ -8,7 +8,6 @@ Octave's, so that the next row has Octave's inputs.
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import partial
 from itertools import zip_longest
 from typing import Any, NamedTuple, NoReturn, Self
 
@@ -18,7 +17,6 @@ from numpy.typing import NDArray
 from emshor import port
 from emshor.arrays import Array, Oracle
 from emshor.port import EmshorResult
-from emshor.problems import weighted_distance, weights
 from emshor.replication.crosscheck.error_bounds import error_bound
 from emshor.replication.crosscheck.instrument import row_that_raised, with_probe
 from emshor.replication.engines.trace import (
@@ -31,7 +29,7 @@ from emshor.replication.engines.trace import (
     Values,
 )
 from emshor.replication.files import Record
-from emshor.replication.paper.cells import Cell, Trajectory
+from emshor.replication.paper.cells import Cell, Trajectory, calcfg_of
 
 Mask = NDArray[np.bool_]
 
@@ -49,7 +47,7 @@ class PortCall(NamedTuple):
     @classmethod
     def of_paper(cls, trajectory: Trajectory, maxitn: int) -> Self:
         function, n, _ = trajectory
-        return cls(partial(weighted_distance, weights(function, n)), np.zeros(n), maxitn)
+        return cls(calcfg_of(function), np.zeros(n), maxitn)
 
 
 class _Mismatch(Exception):
@@ -88,13 +86,15 @@ class _Probe:
                 self._fail(STOP_ROW, "stop", "only Octave stops with ist = 1", cell)
 
     def check(self, variable: str, value: Any) -> Any:
-        row = self._rows.get(variable, 0)
+        row = self._rows.get(variable, LOOP_ROW)
         if variable not in self._expected:
+            self._require_those_before(RETURN_ROW, f"sets {variable}")
             self._fail(row, variable, "Octave's trace has no such value at this point")
         expected = self._expected.pop(variable)
         ours, theirs = np.asarray(value), np.asarray(expected)
         tally = self._count(row, variable, theirs.size)
         if ours.shape != theirs.shape:
+            self._require_those_before(row, f"sets {variable}")
             self._fail(row, variable, f"shape {ours.shape} in Python, {theirs.shape} in Octave")
         if ours.tobytes() != theirs.tobytes():
             differs = _differing(ours, theirs)
@@ -104,13 +104,21 @@ class _Probe:
             tally[1:] = max(tally[1], float(error.max())), max(tally[2], float(share.max()))
             wrong = differs if self._exact else ~(share <= 1)
             if wrong.any():
+                self._require_those_before(row, f"sets {variable}")
                 self._fail(row, variable, _first_entry(variable, ours, theirs, wrong))
             value = expected
         self._inputs[variable] = expected
         return value
 
-    def stop(self, test: Callable[[float], bool]) -> bool:
-        """Apply the port's stop test for every cell that still runs. True when none goes on."""
+    def _require_those_before(self, row: int, instead: str) -> None:
+        """A statement that sets the wrong variable is the fault of the row that it stands for."""
+        for variable in self._expected:
+            if variable != "itn" and self._rows[variable] < row:
+                detail = f"the port does not compute it before it {instead}"
+                self._fail(self._rows[variable], variable, detail)
+
+    def stop(self, test: Callable[[float], bool], result: Callable[[float], Any]) -> bool:
+        """Apply the port's test and its `return` to each running cell. True when none goes on."""
         self._count(STOP_ROW, "stop", 1)
         stopping = []
         for cell, run in self._running.items():
@@ -125,7 +133,9 @@ class _Probe:
         if len(stopping) == len(self._running):
             return True
         for cell in stopping:
-            self._finish(cell, EmshorResult(self._inputs["x"], self._inputs["f"], self._itn, 1))
+            if (returned := result(cell.eps)) is None:
+                self._fail(STOP_ROW, "stop", "the port does not return its result at once", cell)
+            self._finish(cell, returned)
         return False
 
     def end(self, returned: EmshorResult) -> None:
@@ -135,7 +145,9 @@ class _Probe:
             self._finish(cell, returned)
 
     def raised(self, row: int, error: Exception) -> NoReturn:
-        self._fail(row, "exception", f"the port raises {type(error).__name__}: {error}")
+        cause = f"raises {type(error).__name__}: {error}"
+        self._require_those_before(row, cause)
+        self._fail(row, "exception", f"the port {cause}")
 
     def _finish(self, cell: Cell, returned: EmshorResult) -> None:
         for output, value in returned._asdict().items():
@@ -145,9 +157,8 @@ class _Probe:
                 entry, ours, theirs = first_difference(output, ours, theirs)
                 detail = f"Python returns {ours}, Octave {theirs}"
                 detail += f" for {entry}" * (entry != output)
-                if output == "ist":
-                    exit_row = STOP_ROW if 1 in (ours, theirs) else MAXITN_ROW
-                    detail += f", as set in row {exit_row:02d}"
+                stopped = 1 in (returned.ist, self._running[cell]["ist"])
+                detail += f", at the exit of row {STOP_ROW if stopped else MAXITN_ROW:02d}"
                 self._fail(RETURN_ROW, output, detail, cell)
         self._report(cell, "")
         del self._running[cell]
@@ -226,6 +237,19 @@ def first_difference(name: str, ours: Any, theirs: Any) -> tuple[str, Any, Any]:
             if None in pair or not same_bits(*pair):
                 return f"{name}({place})", *pair
     return name, ours, theirs
+
+
+def disagreement(run: Record, other: Record, keys: list[str], source: str) -> str:
+    """The first of `keys` in which the run is not exactly the other one, or ""."""
+    for key in keys:
+        if not _is_same(run[key], other[key]):
+            entry, ours, theirs = first_difference(key, run[key], other[key])
+            return f"{entry} is {ours!r:.70}, but {theirs!r:.70} in {source}"
+    return ""
+
+
+def _is_same(ours: Any, theirs: Any) -> bool:
+    return ours == theirs if isinstance(theirs, str) else same_bits(ours, theirs)
 
 
 def last_iteration(runs: dict[Cell, Record]) -> int:

@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from emshor.replication import files
+from emshor.replication.engines.scanner import CLOSES_BLOCK
+from emshor.replication.engines.syntax import Statement, in_ascii, statements
 from emshor.replication.engines.trace import (
     LOOP_ROW,
     MAXITN_ROW,
@@ -19,38 +21,9 @@ from emshor.replication.engines.trace import (
 )
 from emshor.replication.errors import UsageError
 
-_TOKEN = re.compile(
-    r"""
-    (?P<comment> ^[ \t]*[%\#]\{[ \t]*\n (?s:.*?) ^[ \t]*[%\#]\}[ \t]*$ | [%\#].* | \.\.\..*\n )
-    | "(?:\\.|[^"\\\n])*"
-    | (?<![\w)\]}'.]) '(?:''|[^'\n])*'  # After a value, the quote is a transpose.
-    | \.?\w+ | . | \n
-    """,
-    re.VERBOSE | re.MULTILINE,
-)
-_OPENS = {"function", "for", "parfor", "while", "if", "switch", "try", "do", "unwind_protect"}
-_CLOSES = {"end", "until", "end_try_catch", "end_unwind_protect"} | {f"end{w}" for w in _OPENS}
 _HEADER = re.compile(r"^[^\S\n]*function\b[^=\n]*=[\s.]*emshor\b", re.MULTILINE)
 _FENCE = re.compile(r"^[^\S\n]*(```|~~~)", re.MULTILINE)
-_ASSIGNMENT = re.compile(r"(\[[^]]*\]|\w+) ?(\([^=]*\))? ?[-+*/]?=(?!=)")
 _ROW_OF_END = {SIGNATURE_ROW: RETURN_ROW, LOOP_ROW: 14, PRINT_TEST_ROW: 13}
-
-
-class Statement(NamedTuple):
-    """`text` has no comments. `nesting` counts the blocks that it opens, less those it closes."""
-
-    text: str
-    span: tuple[int, int]
-    nesting: int
-
-    @property
-    def keyword(self) -> str:
-        return re.split(r"\W", self.text)[0]
-
-    @property
-    def assigns(self) -> list[str]:
-        match = _ASSIGNMENT.match(self.text)
-        return re.findall(r"\w+", match[1]) if match else []
 
 
 class Listing(NamedTuple):
@@ -58,26 +31,18 @@ class Listing(NamedTuple):
 
     code: str
     lines: str = ""
-
-
-def statements(code: str) -> Iterator[Statement]:
-    text, start, brackets, nesting = "", 0, 0, 0
-    for match in _TOKEN.finditer(code + "\n"):
-        token = match[0]
-        if not text.strip():
-            start = match.start()
-        text += " " if match["comment"] else token
-        brackets = max(0, brackets + (token in ("(", "[", "{")) - (token in (")", "]", "}")))
-        if not brackets:
-            nesting += (token in _OPENS) - (token in _CLOSES)
-            if token in (";", ",", "\n"):
-                if text.strip(";, \t\n"):
-                    yield Statement(" ".join(text.split()), (start, match.end()), nesting)
-                text, nesting = "", 0
+    has_typographic_characters: bool = False
 
 
 def read_listing(path: Path) -> Listing:
-    """The function emshor, unedited, from an Octave file or from any text that holds it."""
+    """The function emshor, from an Octave file or from any text that holds it. It is unedited,
+    except that typographic characters in its code become ASCII."""
+    written, lines, _ = _as_written(path)
+    code = in_ascii(written)
+    return Listing(code, lines, code != written)
+
+
+def _as_written(path: Path) -> Listing:
     text = files.read_text(path)
     lines = text.split("\n")
     starts = [text.count("\n", 0, header.start()) + 1 for header in _HEADER.finditer(text)]
@@ -138,7 +103,7 @@ def statements_by_row(code: str) -> Iterator[tuple[int, Statement]]:
                 return
         elif block is None:
             return
-        elif statement.keyword in _CLOSES:
+        elif statement.keyword in CLOSES_BLOCK:
             row = _ROW_OF_END.get(block, block)
         elif block == SIGNATURE_ROW and rows_of_variables is STEP_ROWS:
             row = MAXITN_ROW

@@ -19,8 +19,9 @@ import numpy as np
 
 from emshor.arrays import Array
 from emshor.replication import files
+from emshor.replication.engines import unreadable
 from emshor.replication.engines.listing import read_listing
-from emshor.replication.engines.octave_setup import OctaveSetup
+from emshor.replication.engines.octave_setup import REFERENCE_BLAS, OctaveSetup
 from emshor.replication.engines.trace import Trace, Values
 from emshor.replication.engines.watchdog import Expired, Watchdog
 from emshor.replication.errors import EmshorError, UsageError
@@ -32,9 +33,9 @@ LONGEST_START = 60.0
 LEAST_FREE_SPACE = 16 * 2**20
 FULL_DISK_HINT = "\nOctave's temporary folder is full. Set OCT2PY_TEMP_DIR to one that has room."
 # These call the program, and so lie beside its private folder.
-RUNNERS = ("run_cell", "trace_emshor")
+RUNNERS = ("run_case", "run_cell", "trace_emshor")
 SUPPLIED_HINT = (
-    "\nThe arithmetic was supplied, so B has only the operations that the paper prints. "
+    "\nThe arithmetic was supplied, so B has only sums, and products with a number or a vector. "
     "blas=system checks a program with others, within rounding error."
 )
 T = TypeVar("T")
@@ -57,10 +58,13 @@ def open_octave(
         octave.call("ignore_function_time_stamp", "all", nout=0)
         octave.call("cd", str(octave.folder), nout=0)
         octave.call("addpath", str(octave.folder), nout=0)
-        if octave.signature("emshor", setup.program) != (6, 4):
+        if octave.signature(program) != (6, 4):
             raise UsageError(
                 f"{setup.program} must hold one function with emshor's 6 arguments and 4 results"
             )
+        # A bare number only prints itself, which is for the preflight to judge.
+        if unreadable.PROSE in unreadable.stray_lines(program, octave.knows).values():
+            octave.refuse_stray_lines(program)
         octave.load(program)
         yield octave
 
@@ -71,7 +75,7 @@ class Octave:
         self.printed: list[str] = []
         self.supplied = False
         self._setup, self._timeout = setup, timeout
-        self._program = ""
+        self.program = ""
         self._watchdog = Watchdog()
         self._session = self._start(cleanup)
         cleanup.callback(self._session.exit)
@@ -129,7 +133,7 @@ class Octave:
             shutil.copyfile(files.OCTAVE / f"{name}.m", home / f"{name}.m")
         files.write(home / "private" / "emshor.m", program)
         self.call("addpath", str(home), nout=0)
-        self._program = program
+        self.program = program
 
     def supply(self, order: Sequence[int] = (), pattern: Sequence[int] = ()) -> None:
         """Give the unedited program its arithmetic: the port's, or that of 2008.
@@ -138,13 +142,17 @@ class Octave:
         """
         if not self.supplied:
             self.supplied = True
-            self.load(self._program)
+            self.load(self.program)
         self.call("supply_rules", np.add(order, 1.0), np.array(pattern, float), nout=0)
 
     def prepare_crosscheck(self) -> None:
         """Supply the port's arithmetic, unless Octave has it or its own is to be checked."""
-        if not self.provenance["reference_arithmetic"] and self._setup.blas != "system":
+        if self.needs_supplying:
             self.supply()
+
+    @property
+    def needs_supplying(self) -> bool:
+        return not self.provenance["reference_arithmetic"] and self._setup.blas != "system"
 
     @property
     def exact(self) -> bool:
@@ -182,7 +190,7 @@ class Octave:
             "program_sha256": self._setup.checksum,
             "octave": version,
             # The name may be that of a library that is loaded but not used.
-            "blas": "reference BLAS (by probe)" if exact else blas,
+            "blas": REFERENCE_BLAS if exact else blas,
             "reference_arithmetic": bool(exact),
         }
 
@@ -190,8 +198,11 @@ class Octave:
     def _program_name(self) -> str:
         if not self._setup.listing:
             return files.OUR_PROGRAM_NAME
-        name, lines = self._setup.program.name, read_listing(self._setup.program).lines
-        return f"{name} (lines {lines})" if lines else name
+        name = files.name_as_text(self._setup.program.name)
+        listing = read_listing(self._setup.program)
+        remarks = [f"lines {listing.lines}"] * bool(listing.lines)
+        remarks += ["typographic characters read as ASCII"] * listing.has_typographic_characters
+        return f"{name} ({'; '.join(remarks)})" if remarks else name
 
     def link_to(self, folder: Path) -> str:
         """A plain name for it: addpath splits at a colon."""
@@ -236,15 +247,32 @@ class Octave:
         trace.require_whole(int(iterations))
         return reading.result()
 
-    def signature(self, function: str, path: Path) -> tuple[int, int] | None:
-        """The numbers of arguments and results, or None if its file `path` holds no function."""
-        problem = self.evaluate(
-            f"evalc ('try, nargin (\"{function}\"); catch e, disp (e.message); end')"
-        )
-        if mistake := syntax_error(str(problem), path):
-            raise UsageError(mistake)
-        counts = self.evaluate(f"""eval ('[nargin("{function}"), nargout("{function}")]', '0')""")
-        return None if isinstance(counts, float) else (int(counts.item(0)), int(counts.item(1)))
+    def signature(self, program: str) -> tuple[int, int] | None:
+        """The numbers of arguments and results of emshor.m, or None. `program` is its text."""
+        counts = self.evaluate("eval ('[nargin(\"emshor\"), nargout(\"emshor\")]', '0')")
+        if not isinstance(counts, float):
+            return int(counts.item(0)), int(counts.item(1))
+        if faults := unreadable.syntax_errors(self.parse(program), program, self.parse):
+            faults = unreadable.stray_lines(program, self.knows) | faults
+            raise UsageError(unreadable.described(self._setup.program, faults))
+        return None
+
+    def refuse_stray_lines(self, program: str) -> None:
+        if faults := unreadable.stray_lines(program, self.knows):
+            raise UsageError(unreadable.described(self._setup.program, faults))
+
+    def knows(self, name: str) -> bool:
+        return bool(self.call("builtin", "exist", name))
+
+    def parse(self, text: str) -> str:
+        """Octave's complaint about this text, which is not run."""
+        folder = Path(tempfile.mkdtemp(prefix="emshor_", dir=self.folder))
+        files.write(folder / f"{folder.name}.m", text)
+        self.call("builtin", "addpath", str(folder), nout=0)
+        attempt = f"builtin ('nargin', '{folder.name}');"
+        # Without the quoted line, which may not be ASCII.
+        report = "builtin ('disp', builtin ('lasterr')(builtin ('lasterr') < 128));"
+        return str(self.call("builtin", "evalc", attempt, report))
 
     @contextmanager
     def _guarded(self, task: str, seconds: float) -> Iterator[None]:
@@ -268,7 +296,7 @@ class Octave:
                     "An Octave from conda needs OCTAVE_HOME set to its environment, "
                     "and any other needs it unset."
                 )
-            elif "Session died" in str(error):
+            elif _follows_end_of_output(error):
                 cause = "It crashed or was killed. Run again to resume."
             else:
                 cause = f"Running {program}:\n{str(error).strip()}"
@@ -276,20 +304,11 @@ class Octave:
             raise EmshorError(f"{name} did not {task}. {cause}") from error
 
 
-def syntax_error(message: str, path: Path) -> str:
-    """The line of `path` that Octave's message is about, if that is a parse error, and why."""
-    # Octave 10 changed the first word.
-    if not (match := re.search(r"(?:parse|syntax) error near line (\d+)", message)):
-        return ""
-    lines = files.read_text(path).split("\n")
-    line = lines[min(int(match[1]), len(lines)) - 1].strip()
-    foreign = re.search(r"[^\x00-\x7f]", line.split("#")[0])
-    cause = (
-        f"the typographic character {foreign[0]!r} is not Octave; retype it as ASCII"
-        if foreign
-        else "syntax error"
-    )
-    return f"{path}, line {match[1]}: {cause}\n    {line}"
+def _follows_end_of_output(error: BaseException | None) -> bool:
+    """However oct2py reports that Octave has died, it began with pexpect's EOF."""
+    while error and type(error).__name__ != "EOF":
+        error = error.__context__
+    return error is not None
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -30,16 +31,19 @@ def run_in_octave(
     octave: Octave, cell: Cell, maxitn: int, x0: Array | None = None, intr: int = 0
 ) -> Record:
     start = cell.n if x0 is None else x0
-    x, f, itn, ist, seconds = octave.call(
+    *outputs, seconds = octave.call(
         "run_cell", cell.function, start, cell.r0, cell.eps, maxitn, intr, nout=5
     )
+    return cell._asdict() | as_outputs(*outputs) | {"time": seconds} | octave.provenance
+
+
+def as_outputs(x: Any, f: Any, itn: Any, ist: Any) -> Record:
     # A wrong program may return anything. The cross-check then finds the row.
     f, itn, ist = (value if isinstance(value, float) else math.nan for value in (f, itn, ist))
     x = np.where(np.isreal(x), np.real(x), math.nan)
     # Octave counts in doubles. A wrong program's 4.5 must not be rounded to the right answer.
     itn, ist = (int(value) if float(value).is_integer() else value for value in (itn, ist))
-    run = {"itn": itn, "ist": ist, "f": f, "time": seconds, "x": np.ravel(x).tolist()}
-    return cell._asdict() | run | octave.provenance
+    return {"itn": itn, "ist": ist, "f": f, "x": np.ravel(x).tolist()}
 
 
 def store_runs(outputs: list[Path], setup: OctaveSetup, maxitn: int, octave_timeout: float) -> None:

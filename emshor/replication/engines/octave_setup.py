@@ -12,6 +12,8 @@ from typing import NamedTuple
 from emshor.replication import files
 from emshor.replication.errors import UsageError, require_posix
 
+# What a run stores as its `blas` when Octave has the port's arithmetic.
+REFERENCE_BLAS = "reference BLAS (by probe)"
 INSTALL_HINT = (
     "install GNU Octave (on Debian: sudo apt-get install --no-install-recommends octave; "
     "without root: conda install -c conda-forge octave)"

@@ -11,8 +11,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from emshor.replication import files
-from emshor.replication.engines.listing import Statement, statements_by_row
+from emshor.replication.engines.listing import statements_by_row
 from emshor.replication.engines.octave import Octave
+from emshor.replication.engines.syntax import Statement
 from emshor.replication.engines.trace import (
     LOOP_ROW,
     MAXITN_ROW,
@@ -43,8 +44,24 @@ _CONTINUES = re.compile(r"function|case|otherwise|else|end|until|catch|unwind_pr
 
 def preflight(octave: Octave, program: str) -> None:
     if slip := next(_slips(octave, program), None):
+        octave.refuse_stray_lines(program)
         row, what = slip
+        what += "" if "does not set" in what else note_of_omission(program)
         raise ReplicationError(f"{octave.provenance['program']}, row {row:02d}: {what}")
+
+
+def note_of_omission(program: str) -> str:
+    """For a failure: a statement that sets the wrong variable is taken for that variable's row."""
+    for row, variable in _left_unset(list(statements_by_row(program))):
+        return f"; row {row:02d} does not set {variable}"
+    return ""
+
+
+def _left_unset(rows: list[tuple[int, Statement]]) -> list[tuple[int, str]]:
+    assigned = {(at, name) for at, statement in rows for name in statement.assigns}
+    assigned |= {(at, "itn") for at, statement in rows if re.search(r"\bitn ?=", statement.text)}
+    wanted = [(at, name) for name, at in [*START_ROWS.items(), *STEP_ROWS.items()]]
+    return [pair for pair in wanted if pair not in assigned]
 
 
 def _slips(octave: Octave, program: str) -> Iterator[tuple[int, str]]:
@@ -96,7 +113,7 @@ def _slips_in(
             case ["error", *_] if not text:
                 return  # The copy does not parse, which says nothing of the program.
             case ["error", *words]:
-                yield _cause(" ".join(words), rows, row, exit_row)
+                yield _cause(" ".join(words), rows, row, text, exit_row)
         if printed.strip() and not printed.startswith("warning:"):
             if row != PRINT_ROW or "\n" in printed.strip():
                 yield row, f"`{text}` prints {' '.join(printed.split())!r:.60}"
@@ -106,17 +123,15 @@ def _slips_in(
 
 
 def _cause(
-    error: str, rows: list[tuple[int, Statement]], row: int, exit_row: int
+    error: str, rows: list[tuple[int, Statement]], row: int, text: str, exit_row: int
 ) -> tuple[int, str]:
     """The row that failed, unless that comes from an earlier one that leaves a variable unset."""
     error = re.sub(r" near line \d+, column \d+", "", error)
-    assigned = {(at, name) for at, statement in rows for name in statement.assigns}
-    assigned |= {(at, "itn") for at, statement in rows if re.search(r"\bitn ?=", statement.text)}
-    for variable, at in [*START_ROWS.items(), *STEP_ROWS.items()]:
-        if at < row and (at, variable) not in assigned:
+    for at, variable in _left_unset(rows):
+        if at < row:
             return at, f"it does not set {variable}, and row {row:02d} fails: {error}"
     # Octave 7 names a result that is not set, and Octave 10 gives its number.
-    if re.match("('ist'|element number 4) undefined", error):
+    if re.match("('ist'|element number 4) undefined", error) and not re.search(r"\bist\b", text):
         return exit_row, "it does not set ist"
     if re.match("('f'|element number 2) undefined", error) and row > PRINT_ROW:
         return LOOP_ROW, "the loop makes no iteration"

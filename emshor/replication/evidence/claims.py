@@ -1,6 +1,6 @@
 """The paper's other claims, each with a stated test, checked on real runs."""
 
-import sys
+import math
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -8,20 +8,27 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from emshor.arithmetic import norm, total
+from emshor.arithmetic import total
 from emshor.arrays import Array, Oracle
 from emshor.problems import FUNCTIONS, weights
 from emshor.replication import files
 from emshor.replication.engines.compiled_port import Stops, run_compiled
 from emshor.replication.engines.python_run import run_port
+from emshor.replication.evidence import block_lp, minimisers
 from emshor.replication.evidence.ellipsoids import measure_ellipsoids
-from emshor.replication.evidence.verdicts import FAILS, FAILS_IN_DOUBLES, HOLDS, LOOSELY
+from emshor.replication.evidence.verdicts import FAILS, FAILS_IN_DOUBLES, HOLDS, IN_PART, SHOWN
 from emshor.replication.files import Record
 from emshor.replication.paper.cells import PAPER_GRID, Cell, Grid
-from emshor.replication.paper.theory import log_volume_ratio, predicted_iterations
+from emshor.replication.paper.theory import iteration_limit, log_volume_ratio, predicted_iterations
 
 EPS, RADIUS, LARGE_SIZES = 1e-6, 10.0, (30, 40, 50)
-VOLUME_TOLERANCE, PREDICTION_TOLERANCE, SMALL_EFFECT = 1e-9, 0.15, 0.1
+VOLUME_TOLERANCE, PREDICTION_TOLERANCE = 1e-9, 0.15
+# Our reading of the paper's “weakly” and “hardly”: the count grows more slowly than this power.
+WEAK_EXPONENT = 0.1
+LINKING_CONSTRAINTS, LP_EPS = (2, 5, 10), 1e-10
+# linprog's optimum has a rounding error of its own, of about 1e-13.
+LP_TOLERANCE = 2 * LP_EPS
+TIMED_SIZE = 20
 
 
 class Claim(NamedTuple):
@@ -103,26 +110,34 @@ def _run(cell: Cell) -> tuple[int, float]:
     return int(stops.itn[run, 0]), float(stops.f[run, 0])
 
 
-def dependence(
-    claim: str, change: str, cell: Cell, harder: Record, *, hardly: bool = False
-) -> Claim:
-    """How many iterations the change `harder` adds to `cell`, at each of the paper's sizes."""
-    parts, errors, growths = [], [], []
+def _difficulty(cell: Cell) -> float:
+    """r0/ε times the ratio of the largest weight to the smallest, which measures the ravine."""
+    w = weights(cell.function, cell.n)
+    return float(cell.r0 / cell.eps * w.max() / w.min())
+
+
+def dependence(claim: str, change: str, cell: Cell, harder: Record) -> Claim:
+    """How the change `harder` to `cell` raises the count, at each of the paper's sizes."""
+    parts, errors, exponents = [], [], []
     for n in PAPER_GRID.n:
         before = cell._replace(n=n)
         after = before._replace(**harder)
-        added = _run(after)[0] - _run(before)[0]
+        count, factor = _run(before)[0], _difficulty(after) / _difficulty(before)
+        added = _run(after)[0] - count
         predicted = predicted_iterations(after) - predicted_iterations(before)
-        errors.append(abs(added - predicted) / _run(before)[0])
-        growths.append(added / _run(before)[0])
-        parts.append(f"n = {n}: {added:+d}, or {growths[-1]:+.0%} (predicted {predicted:+.0f})")
-    test = f"{change} adds the predicted iterations, to {PREDICTION_TOLERANCE:.0%} of the count"
-    verdict = _verdict(max(errors) <= PREDICTION_TOLERANCE)
-    if hardly:
-        test += f"; “hardly” is under {SMALL_EFFECT:.0%} more iterations"
-        verdict = LOOSELY if verdict == HOLDS and max(growths) >= SMALL_EFFECT else verdict
-    in_short = f"{change} adds up to {max(growths):.0%} to the iterations"
-    return Claim(claim, test, "; ".join(parts) + ".", verdict, in_short)
+        errors.append(abs(added - predicted) / count)
+        exponents.append(math.log1p(added / count) / math.log(factor))
+        parts.append(
+            f"n = {n}: {added:+d} (predicted {predicted:+.0f}), or {added / count:+.0%} "
+            f"for K = {factor:.5g}, so p = {exponents[-1]:.3f}"
+        )
+    return Claim(
+        claim,
+        f"{change} by a factor K multiplies the count by K^p with p < {WEAK_EXPONENT:g}, and adds "
+        f"the iterations that the volume predicts, to {PREDICTION_TOLERANCE:.0%} of the count",
+        "; ".join(parts) + ".",
+        _verdict(max(exponents) < WEAK_EXPONENT and max(errors) <= PREDICTION_TOLERANCE),
+    )
 
 
 def _reaches_eps(claim: str, problem: str, runs: dict[int, tuple[int, float]]) -> Claim:
@@ -135,7 +150,7 @@ def _reaches_eps(claim: str, problem: str, runs: dict[int, tuple[int, float]]) -
 
 def _run_port(calcfg: Oracle, x0: Array, r0: float, eps: float) -> Record:
     """No bound is proved for these functions. The limit for f1 only ends a port that is wrong."""
-    return run_port(calcfg, x0, Cell("f1", len(x0), r0, eps), sys.maxsize)
+    return run_port(calcfg, x0, r0, eps, iteration_limit(Cell("f1", len(x0), r0, eps)))
 
 
 def smooth() -> Claim:
@@ -155,46 +170,99 @@ def large(claim: str, function: str) -> Claim:
 
 
 def many_minimisers() -> Claim:
-    n, radius, eps = 10, 20.0, 1e-8
-
-    def goffin(x: Array) -> tuple[float, Array]:
-        return total(x.max() - x), n * (np.arange(n) == x.argmax()) - 1.0
-
-    run = _run_port(goffin, np.arange(n, dtype=np.float64) - (n - 1) / 2, radius, eps)
-    x, f, itn, ist = np.array(run["x"]), run["f"], run["itn"], run["ist"]
+    parts, misses, holds_precisely = [], [], True
+    tolerances = PAPER_GRID.eps
+    for name, function in [("segment", minimisers.segment), ("line", minimisers.line)]:
+        precise = minimisers.precise_errors(function, tolerances)
+        for eps, precise_f in zip(tolerances, precise, strict=True):
+            f = _run_port(function, minimisers.START, minimisers.RADIUS, eps)["f"]
+            parts.append(
+                f"A {name} at ε = {eps:g}: f − f* is {f / eps:.2g} ε in doubles, "
+                f"and {precise_f / eps:.2g} ε with {minimisers.BITS} bits"
+            )
+            holds_precisely &= precise_f <= eps
+            if not f <= eps:
+                misses.append(f"on a {name} of minimisers at ε = {eps:g}")
+    in_part = IN_PART if len(misses) < len(parts) else FAILS_IN_DOUBLES
     return Claim(
         "It finds one of many minimisers",
-        f"n·max xᵢ − Σ xᵢ, flat along (1, …, 1), with n = {n}, r0 = {radius:g} and ε = {eps:g} "
-        "ends with f − f* ≤ ε",
-        f"It returns ist = {ist} and f = {f:.1e} after {itn} iterations, at ‖x‖ = {norm(x):.1e}.",
-        HOLDS if f <= eps else FAILS_IN_DOUBLES,
-        f"on a function with a line of minimisers it stops with an error of {f / eps:.1f} ε",
+        f"f − f* ≤ ε at the stop, with n = {minimisers.N} and r0 = {minimisers.RADIUS:g}, on "
+        "n·max xᵢ − Σ xᵢ, which has a line of minimisers, and on that plus max(0, |Σ xᵢ| − n), "
+        "which has a segment",
+        "; ".join(parts) + ".",
+        FAILS if not holds_precisely else in_part if misses else HOLDS,
+        f"it fails only in doubles, {', '.join(misses)}" if misses and holds_precisely else "",
+    )
+
+
+def all_minimisers_stay_inside() -> Claim:
+    """An ellipsoid is convex, so it holds a segment if it holds both ends."""
+    watcher, eps = minimisers.EllipsoidWatcher(minimisers.segment), PAPER_GRID.eps[-1]
+    run = _run_port(watcher, minimisers.START, minimisers.RADIUS, eps)
+    reach = watcher.largest_reach(minimisers.SEGMENT_ENDS)
+    return Claim(
+        "The ellipsoid holds all the minimisers if the first ball does",
+        f"‖B⁻¹(x − p)‖/r ≤ 1 for both ends p of that segment, at every iteration to ε = {eps:g}",
+        f"In {run['itn']} iterations of the port the ratio is at most {reach:.3g}.",
+        _verdict(run["ist"] == 1 and reach <= 1),
+    )
+
+
+def decomposition() -> Claim:
+    parts, errors = [], []
+    for links in LINKING_CONSTRAINTS:
+        program = block_lp.BlockProgram(links)
+        run, optimum = _run_port(program.dual, np.zeros(links), RADIUS, LP_EPS), program.optimum()
+        errors.append(abs(run["f"] - optimum))
+        parts.append(
+            f"{links} linking constraints: {errors[-1]:.0e} from the optimum {optimum:.4f} "
+            f"after {run['itn']} iterations"
+        )
+    return Claim(
+        "It solves a block LP with few linking constraints very accurately",
+        f"on the Lagrangian dual of {block_lp.BLOCKS} blocks of {block_lp.BLOCK_SIZE} variables, "
+        f"with ε = {LP_EPS:g}, the port ends within {LP_TOLERANCE:g} of SciPy's linprog",
+        "; ".join(parts) + ".",
+        _verdict(all(error <= LP_TOLERANCE for error in errors)),
+    )
+
+
+def seconds(runs: list[Record]) -> Claim:
+    times = [run["time"] for run in runs if run["n"] == TIMED_SIZE and run["ist"] == 1]
+    return Claim(
+        f"It takes a few seconds at n = {TIMED_SIZE}",
+        "none, since time depends on the machine",
+        f"Here the port takes {min(times):.2f} to {max(times):.2f} s for such a cell."
+        if times
+        else "No such cell of this run stops on ε.",
+        SHOWN,
     )
 
 
 def store_claims(outputs: list[Path], grid: Grid, maxitn: int) -> None:
     measured = measure_ellipsoids(grid, maxitn)
     precise = files.read_merged("high_precision", [part.name for part in grid.trajectories])
+    runs = [files.read_json(files.stored("python", cell.name)) for cell in grid.cells]
     base = Cell("f1", 5, 5.0, EPS)
     claims = [
         containment(measured, precise),
         *volume(measured),
-        accuracy([files.read_json(files.stored("python", cell.name)) for cell in grid.cells]),
-        dependence("The count depends weakly on ε", "dividing ε by 10⁴", base, {"eps": EPS / 1e4}),
-        dependence(
-            "The count depends weakly on r0", "multiplying r0 by 100", base, {"r0": 100 * base.r0}
-        ),
+        accuracy(runs),
+        dependence("The count depends weakly on ε", "dividing ε", base, {"eps": EPS / 1e4}),
+        dependence("The count depends weakly on r0", "raising r0", base, {"r0": 100 * base.r0}),
         dependence(
             "The count hardly depends on the ravine",
-            "f2 in place of f1",
+            "raising max wᵢ / min wᵢ, from f1's to f2's,",
             base,
             {"function": "f2"},
-            hardly=True,
         ),
         smooth(),
         large("It serves a few tens of variables", "f1"),
         large("It serves a ravine in a few tens of variables", "f2"),
+        seconds(runs),
+        decomposition(),
         many_minimisers(),
+        all_minimisers_stay_inside(),
     ]
     claims_file, ellipsoids_file = outputs
     files.write_csv(claims_file, [claim._asdict() for claim in claims])

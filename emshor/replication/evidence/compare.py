@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from emshor.replication import files
-from emshor.replication.crosscheck.rows import first_difference
+from emshor.replication.crosscheck.rows import disagreement
 from emshor.replication.errors import UsageError
 from emshor.replication.evidence import verdicts
 from emshor.replication.files import Record
 from emshor.replication.paper.cells import Cell, Grid
-from emshor.replication.paper.references import read_published, read_recorded
+from emshor.replication.paper.references import RECORD_NAME, read_published, read_recorded
 from emshor.replication.paper.theory import iteration_bound, iteration_limit
 
 FIGURES = ("itn", "f", "time")
@@ -16,15 +16,6 @@ OUTPUTS = ["itn", "ist", "f", "x"]
 # The ist of a run that has used up its iterations.
 OUT_OF_ITERATIONS = 4
 RECONSTRUCTION = files.RESULTS / "reconstruction.json"
-
-
-def disagreement(run: Record, other: Record, keys: list[str], source: str) -> str:
-    """The first of `keys` in which the run is not exactly the other one, or ""."""
-    for key in keys:
-        if run[key] != other[key]:
-            entry, ours, theirs = first_difference(key, run[key], other[key])
-            return f"{entry} is {ours}, but {theirs} in {source}"
-    return ""
 
 
 def gives_up(run: Record) -> bool:
@@ -58,7 +49,7 @@ def regression(run: Record, recorded: Record) -> str:
     if is_cut_short(run, recorded):
         return ""
     keys = [key for key in recorded if key in run]
-    return disagreement(run, recorded, keys, "the recorded listing")
+    return disagreement(run, recorded, keys, RECORD_NAME)
 
 
 def _figures(published: Record, python: Record, octave: Record) -> Record:

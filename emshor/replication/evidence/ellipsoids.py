@@ -30,17 +30,18 @@ def _measure(group: list[Trajectory], eps: list[float], maxitn: int) -> Iterator
     n, runs = group[0].n, len(group)
     w = np.array([weights(trajectory.function, n) for trajectory in group])
     batch = Batch(w, [trajectory.r0 for trajectory in group], eps)
+    views = [np.moveaxis(state, -1, 0)[:runs] for state in (batch.x, batch.B, batch.radn)]
     reaches, log_volumes, finished = [], [], False
     while not finished:
         states: list[list[Array]] = []
         while not finished and len(states) * n * n < _ENTRIES_AT_ONCE:
-            states.append([state[..., :runs].copy() for state in (batch.x, batch.B, batch.radn)])
+            states.append([state.copy() for state in views])
             finished = batch.advance(1) or batch.made > maxitn
-        x, B, radn = (np.moveaxis(np.array(state), -1, 0) for state in zip(*states, strict=True))
+        x, B, radn = (np.array(state).swapaxes(0, 1) for state in zip(*states, strict=True))
         with np.errstate(all="ignore"):
             # Rows of B differ in size as the weights do; evening them out keeps the solve accurate.
-            scale = np.abs(B).max(axis=-1, keepdims=True)
-            B = B / scale
+            scale = np.einsum("...j->...", np.abs(B))[..., None]
+            B /= scale
             log_determinant = np.linalg.slogdet(B).logabsdet + np.log(scale).sum(axis=(-2, -1))
             # A run that has stopped goes on in its lane, and may degenerate there.
             B[~np.isfinite(log_determinant)] = np.eye(n)

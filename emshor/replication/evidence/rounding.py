@@ -39,10 +39,11 @@ def counts_under(
 def store_ensembles(
     outputs: list[Path], grid: Grid, maxitn: int, orderings: int, seed: int
 ) -> None:
-    ensembles = {}
-    for trajectory in grid.trajectories:
-        drawn = draw_orderings(trajectory.n, orderings, seed)
-        counts = counts_under(drawn, trajectory, grid.eps, maxitn)
-        for eps, ensemble in zip(grid.eps, counts, strict=True):
-            ensembles[trajectory.cell(eps).name] = ensemble
-    files.write_json(outputs[0], ensembles)
+    """`outputs` has a file for each n."""
+    for output, n in zip(outputs, grid.n, strict=True):
+        ensembles, drawn = {}, draw_orderings(n, orderings, seed)
+        for trajectory in grid._replace(n=[n]).trajectories:
+            counts = counts_under(drawn, trajectory, grid.eps, maxitn)
+            for eps, ensemble in zip(grid.eps, counts, strict=True):
+                ensembles[trajectory.cell(eps).name] = ensemble
+        files.write_json(output, ensembles)

@@ -7,8 +7,10 @@ UNPUBLISHED = "unpublished"
 CUT_SHORT = "stopped at maxitn"
 GAVE_UP = "gave up"
 
-HOLDS, LOOSELY, FAILS = "holds", "holds loosely", "fails"
+HOLDS, IN_PART, FAILS = "holds", "holds in part", "fails"
 FAILS_IN_DOUBLES = "fails in doubles"
+# A claim that depends on the machine, and is not judged.
+SHOWN = "shown"
 
 
 def verdict(published: int | None, ours: int, ensemble: list[int]) -> str:

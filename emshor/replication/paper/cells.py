@@ -6,12 +6,20 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
+from emshor import problems
+from emshor.arrays import Oracle
 from emshor.replication.errors import UsageError
 
 
 def number_text(value: float) -> str:
     """The one spelling of a number in names: 5, 2.5, 1e-05."""
     return repr(float(value)).removesuffix(".0").replace("+", "")
+
+
+def calcfg_of(function: str) -> Oracle:
+    """The very function that users import, so that it is the one that is checked."""
+    calcfg: Oracle = getattr(problems, function)
+    return calcfg
 
 
 def reaches(r0: float, n: int) -> bool:
@@ -90,3 +98,5 @@ class Grid(NamedTuple):
 
 
 PAPER_GRID = Grid(["f1", "f2"], [5, 10, 15, 20], [5.0, 500.0], [1e-5, 1e-6, 1e-10])
+# Table 1 has f1 at the loosest and the tightest ε, and Table 2 both functions at the one between.
+PUBLISHED_CELLS = [cell for cell in PAPER_GRID.cells if cell.function == "f1" or cell.eps == 1e-6]

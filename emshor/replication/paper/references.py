@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +12,17 @@ from emshor.replication import files
 from emshor.replication.errors import UsageError
 from emshor.replication.files import Record
 from emshor.replication.paper.arithmetic_2008 import ALIGNMENTS, PERIOD, Pattern
-from emshor.replication.paper.cells import PAPER_GRID, Cell
+from emshor.replication.paper.cases import GENERATED, WHOLE_CELLS
+from emshor.replication.paper.cells import PAPER_GRID, PUBLISHED_CELLS, Cell
 from emshor.replication.paper.controls import CONTROLS
 
+RECORD_NAME = "the recorded listing"
 Columns = Mapping[str, Callable[[str], Any]]
 
 
 def read_published(path: Path = files.PUBLISHED) -> dict[Cell, Record]:
-    return _read_table(path, {"table": _whole, "itn": _whole, "f": _decimal, "time": _decimal})
+    columns: Columns = {"table": _whole, "itn": _whole, "f": _decimal, "time": _decimal}
+    return _read_table(path, columns, PUBLISHED_CELLS)
 
 
 def read_recorded(path: Path = files.RECORDED) -> dict[Cell, Record]:
@@ -27,14 +30,24 @@ def read_recorded(path: Path = files.RECORDED) -> dict[Cell, Record]:
     return _read_table(path, columns, PAPER_GRID.cells)
 
 
+def read_recorded_cases(path: Path = files.RECORDED_CASES) -> dict[str, Record]:
+    """What the listing returned on each of `cases.CASES`, by name."""
+    columns: Columns = {"case": str, "itn": _whole, "ist": _whole, "f": _double, "x": _doubles}
+    texts: Columns = {"digest": str, "printed": str}
+    table = {row.pop("case"): row for _, row in _read_rows(path, {**columns, **texts})}
+    _require_rows(path, [case.name for case in GENERATED], table)
+    cells = read_recorded()
+    return table | {cell.name: cells[cell] for cell in WHOLE_CELLS}
+
+
 def read_alignments(path: Path = files.ALIGNMENTS) -> dict[Cell, Record]:
     """For each published cell, the first pattern that fits it, and how many do."""
-    return _read_table(path, {"alignment": _pattern, "fits": _whole}, read_published())
+    return _read_table(path, {"alignment": _pattern, "fits": _whole}, PUBLISHED_CELLS)
 
 
 def read_controls(path: Path = files.CONTROLS) -> dict[Cell, Record]:
     """For each published cell, how many patterns fit it under each control."""
-    return _read_table(path, dict.fromkeys(CONTROLS, _whole), read_published())
+    return _read_table(path, dict.fromkeys(CONTROLS, _whole), PUBLISHED_CELLS)
 
 
 def cells_fitted_by_controls(cells: list[Cell]) -> dict[str, int]:
@@ -61,9 +74,40 @@ def _decimal(text: str) -> float:
     return float(text.replace(",", "."))
 
 
-def _read_table(path: Path, values: Columns, needed: Iterable[Cell] = ()) -> dict[Cell, Record]:
+def _doubles(text: str) -> list[float]:
+    return list(map(_double, text.split()))
+
+
+def _double(text: str) -> float:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        raise ValueError("a number") from None
+
+
+def _read_table(path: Path, values: Columns, cells: list[Cell]) -> dict[Cell, Record]:
+    """One row for each of `cells`, and no other."""
     columns = {"function": str.lower, "n": _whole, "r0": _decimal, "eps": _decimal, **values}
     table: dict[Cell, Record] = {}
+    for line, row in _read_rows(path, columns):
+        cell = Cell(*(row.pop(key) for key in Cell._fields))
+        if cell not in cells:
+            where = "in the paper's tables" if cell in PAPER_GRID.cells else "on the paper's grid"
+            raise UsageError(f"{path}, line {line}: {cell.name} is not {where}")
+        if cell in table:
+            raise UsageError(f"{path}, line {line}: {cell.name} has a row already")
+        table[cell] = row
+    _require_rows(path, [cell.name for cell in cells], [cell.name for cell in table])
+    return table
+
+
+def _require_rows(path: Path, needed: list[str], found: Collection[str]) -> None:
+    for name in needed:
+        if name not in found:
+            raise UsageError(f"{path} has no row for {name}")
+
+
+def _read_rows(path: Path, columns: Columns) -> Iterator[tuple[int, Record]]:
     for line, texts in _read_texts(path, list(columns)).items():
         row = {}
         for column, convert in columns.items():
@@ -73,18 +117,7 @@ def _read_table(path: Path, values: Columns, needed: Iterable[Cell] = ()) -> dic
                 raise UsageError(
                     f"{path}, line {line}: {column} must be {error}, not '{texts[column]}'"
                 ) from None
-        cell = Cell(*(row.pop(key) for key in Cell._fields))
-        if cell not in PAPER_GRID.cells:
-            raise UsageError(f"{path}, line {line}: {cell.name} is not on the paper's grid")
-        if cell in table:
-            raise UsageError(f"{path}, line {line}: {cell.name} has a row already")
-        table[cell] = row
-    if not table:
-        raise UsageError(f"{path} has a header but no rows")
-    for cell in needed:
-        if cell not in table:
-            raise UsageError(f"{path} has no row for {cell.name}")
-    return table
+        yield line, row
 
 
 def _read_texts(path: Path, columns: list[str]) -> dict[int, dict[str, str]]:

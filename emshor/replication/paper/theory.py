@@ -1,6 +1,7 @@
 """What the volume argument predicts."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -37,6 +38,6 @@ def iteration_bound(cell: Cell) -> float:
     return float(np.log(np.maximum(shrinkage, 1)).sum()) / -log_volume_ratio(cell.n)
 
 
-def iteration_limit(cell: Cell, maxitn: int) -> int:
+def iteration_limit(cell: Cell, maxitn: int = sys.maxsize) -> int:
     """The `maxitn` that a program is given, so that a wrong one cannot run on for minutes."""
     return min(maxitn, math.ceil(ROOM_FOR_ROUNDING * iteration_bound(cell)) + cell.n)

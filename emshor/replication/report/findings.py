@@ -1,6 +1,6 @@
 """Read the result tables, and find what failed in them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,9 @@ from emshor.replication.paper.references import cells_fitted_by_controls
 
 # The tables in results/ that a run has made, by the names of their files.
 Tables = Mapping[str, pd.DataFrame]
+# Gives the failures in one row of a table.
+Finder = Callable[[Mapping[str, Any]], Iterator[str]]
+MOST_FAILURES_SHOWN = 6
 NONE_PUBLISHED = "The paper prints none of this run's cells."
 
 
@@ -83,16 +86,10 @@ def caveats(comparison: pd.DataFrame) -> list[str]:
     ]
 
 
-def failures(tables: Tables) -> list[str]:
-    finders = {
-        "crosscheck": _crosscheck_failures,
-        "reconstruct": _proof_failures,
-        "comparison": _comparison_failures,
-        "power": _power_failures,
-    }
+def failures(tables: Tables, finders: Sequence[tuple[str, Finder]]) -> list[str]:
     found = (
         failure
-        for name, find in finders.items()
+        for name, find in finders
         if name in tables
         for row in records(tables[name])
         for failure in find(row)
@@ -100,13 +97,22 @@ def failures(tables: Tables) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def _crosscheck_failures(row: Mapping[str, Any]) -> Iterator[str]:
+def rows_that_differ(tables: Tables) -> list[str]:
+    return failures(tables, [("record_check", _row_that_differs)])
+
+
+def _row_that_differs(row: Mapping[str, Any]) -> Iterator[str]:
+    if row["row_that_differs"]:
+        yield row["row_that_differs"]
+
+
+def _stated_failure(row: Mapping[str, Any]) -> Iterator[str]:
     if row["failure"]:
         yield row["failure"]
 
 
 def _proof_failures(row: Mapping[str, Any]) -> Iterator[str]:
-    yield from _crosscheck_failures(row)
+    yield from _stated_failure(row)
     yield from _reconstruction_failures(row, "octave")
     if any(row[f"octave_{figure}"] != row[f"reconstructed_{figure}"] for figure in ("itn", "f")):
         yield f"{Cell.of(row).name}: under the 2008 arithmetic, the compiled port is not Octave"
@@ -124,11 +130,17 @@ def _reconstruction_failures(row: Mapping[str, Any], runner: str) -> Iterator[st
         )
 
 
-def _comparison_failures(row: Mapping[str, Any]) -> Iterator[str]:
-    name = Cell.of(row).name
+def _run_failures(row: Mapping[str, Any]) -> Iterator[str]:
     if row["failure"]:
-        yield f"{name}: {row['failure']}"
+        yield f"{Cell.of(row).name}: {row['failure']}"
+
+
+def _count_failures(row: Mapping[str, Any]) -> Iterator[str]:
+    name = Cell.of(row).name
     yield from _reconstruction_failures(row, "reconstructed")
+    # The ensemble shows what rounding does to the right program, and excuses no other.
+    if row["verdict"] == WITHIN_ROUNDING and row["equals_record"] is False:
+        yield from _run_failures(row)
     if row["verdict"] == DIFFERS:
         yield (
             f"{name} differs: the paper has {row['published_itn']:.0f}, and reordering gives "
@@ -141,6 +153,24 @@ def _power_failures(row: Mapping[str, Any]) -> Iterator[str]:
         yield f"the wrong program with {row['program']} was not detected"
 
 
-def shortened(items: list[str], separator: str, most: int = 5) -> str:
+# For each question, the tables that can make its answer "No". Those that name a row come first.
+OF_THE_PROGRAMS: list[tuple[str, Finder]] = [
+    ("record_check", _row_that_differs),
+    ("crosscheck", _stated_failure),
+    ("comparison", _run_failures),
+    ("record_check", _stated_failure),
+]
+OF_THE_COUNTS: list[tuple[str, Finder]] = [
+    ("comparison", _count_failures),
+    ("power", _power_failures),
+]
+OF_THE_PROOF: list[tuple[str, Finder]] = [("reconstruct", _proof_failures)]
+
+
+def listed(failures: list[str]) -> str:
+    return shortened(failures, "\n  ", MOST_FAILURES_SHOWN)
+
+
+def shortened(items: list[str], separator: str, most: int) -> str:
     rest = [f"and {len(items) - most} more"] if len(items) > most else []
     return separator.join(items[:most] + rest)

@@ -5,14 +5,17 @@ import re
 import pandas as pd
 
 from emshor.replication.crosscheck.statements import Pair, paired_statements
+from emshor.replication.engines.trace import PRINT_TEST_ROW
 from emshor.replication.files import Record
+from emshor.replication.paper.cells import Trajectory
 
 # How a failure of the cross-check names its row and, but for printed lines, its variable.
 _PLACE = re.compile(r", row (\d+)(?:, (\w+):)?")
 
 
-def line_by_line(program: str, crosscheck: pd.DataFrame) -> list[Record]:
-    failures = list(dict.fromkeys(crosscheck.failure.dropna()))
+def line_by_line(program: str, crosscheck: pd.DataFrame, cases: pd.DataFrame) -> list[Record]:
+    failures = list(dict.fromkeys([*crosscheck.failure.dropna(), *cases.row_that_differs.dropna()]))
+    crosscheck = each_value_once(crosscheck)
     pairs, lines = paired_statements(program), []
     for pair in pairs:
         checks = crosscheck[crosscheck.row == pair.checked_in]
@@ -29,6 +32,14 @@ def line_by_line(program: str, crosscheck: pd.DataFrame) -> list[Record]:
             | {"result": result, "tone": tone, "failure": own[0] if own else ""}
         )
     return lines
+
+
+def each_value_once(crosscheck: pd.DataFrame) -> pd.DataFrame:
+    """Cells that differ only in ε share their iterations, so the longest has all but the exits."""
+    is_shared = crosscheck.row < PRINT_TEST_ROW
+    by_length = crosscheck[is_shared].sort_values("values_compared", kind="stable")
+    longest = by_length.drop_duplicates([*Trajectory._fields, "row", "variable"], keep="last")
+    return pd.concat([longest, crosscheck[~is_shared]]).sort_index()
 
 
 def _is_about(pair: Pair, failure: str) -> bool:

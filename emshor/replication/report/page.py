@@ -21,7 +21,7 @@ from emshor.replication.report.findings import records
 from emshor.replication.report.line_by_line import line_by_line
 from emshor.replication.report.plotting import figure_path
 from emshor.replication.report.tables import PRINTED_AS
-from emshor.replication.report.verdict import answers
+from emshor.replication.report.verdict import Verdict
 
 TONES = {
     verdicts.EXACT: "good",
@@ -30,6 +30,7 @@ TONES = {
     verdicts.GAVE_UP: "bad",
     verdicts.FAILS: "bad",
     verdicts.UNPUBLISHED: "plain",
+    verdicts.SHOWN: "plain",
 }
 
 
@@ -62,9 +63,10 @@ def store_page(
     precisions: list[int],
     setup: OctaveSetup,
 ) -> None:
-    names = ["comparison", "crosscheck", "claims", "power"]
+    names = ["comparison", "crosscheck", "claims", "power", "record_check"]
     tables = {name: findings.read_result(files.RESULTS / f"{name}.csv") for name in names}
-    comparison, crosscheck, claims, power = tables.values()
+    comparison, crosscheck, claims, power, cases = tables.values()
+    verdict = Verdict.on(tables)
     captions = files.read_json(files.stored("figures", "captions"))
     captions["ensemble"] = plot_ensembles(
         comparison, files.read_merged("ensemble", grid.size_names)
@@ -75,7 +77,7 @@ def store_page(
     runners = {figure: {"reconstructed": "2008", "python": "port"} for figure in ("itn", "f")}
     lines = []
     if not crosscheck.empty:
-        lines = line_by_line(read_listing(setup.program).code, crosscheck)
+        lines = line_by_line(read_listing(setup.program).code, crosscheck, cases)
         runners["itn"]["octave"] = "Octave"
         run = comparison.iloc[0]
         program = f"{run.program} (SHA-256 {run.program_sha256[:12]})"
@@ -88,9 +90,7 @@ def store_page(
     templates.filters |= {"shown": _shown, "number": number_text, "embedded": _embedded}
     templates.filters["label"] = lambda name: Cell.from_name(name).label
     page = templates.from_string(files.read_text(files.REPORT_TEMPLATE)).render(
-        answers=answers(tables),
-        failures=findings.failures(tables),
-        caveats=findings.caveats(comparison),
+        **verdict._asdict(),
         tables=_papers_tables(cells),
         runners=runners,
         cells=sorted(cells, key=lambda row: (row["function"], -row["eps"], row["r0"])),

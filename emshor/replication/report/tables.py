@@ -1,5 +1,6 @@
 """Tables 1 and 2 in the paper's layout, and the cells that the paper leaves out."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -45,19 +46,24 @@ def _latex(table: pd.DataFrame, caption: str) -> str:
     return f"% {caption} Needs \\usepackage{{booktabs}}.\n{body}"
 
 
+def _code_span(text: str) -> str:
+    """Markdown ends a span at a run of backticks as long as the one that opened it."""
+    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    return f"{fence} {text} {fence}"
+
+
 def render(table: pd.DataFrame, suffix: str, program: str, note: str) -> str:
     program = " ".join(program.split())
-    caption = f"Computed by {program}. {note}"
     if suffix == ".tex":
-        return _latex(table, caption)
+        return _latex(table, f"Computed by {program}. {note}")
     flat = table.set_axis(
         [f"{figure} ({group})" if group else figure for group, figure in table.columns.to_numpy()],
         axis=1,
     )
     if suffix == ".md":
         grid = flat.to_markdown(index=False, disable_numparse=True, stralign="right")
-        return f"{grid}\n\n{caption.replace(program, f'`` {program} ``')}\n"
-    return flat.assign(program=program).to_csv(index=False)
+        return f"{grid}\n\nComputed by {_code_span(program)}. {note}\n"
+    return flat.assign(program=files.name_as_text(program)).to_csv(index=False)
 
 
 def write_tables(

@@ -18,9 +18,9 @@ _NOTICE = """\
 {title}
 </head>
 <body style="font: 16px/1.5 system-ui, sans-serif; max-width: 56rem; margin: auto; padding: 1rem">
-<h1>A later check failed, so this report is withdrawn</h1>
+<h1>This report is withdrawn</h1>
 <pre style="white-space: pre-wrap; background: #fdeeee; padding: 1rem">{cause}</pre>
-<p>A run with no target makes a new report. <a href="{kept}">The withdrawn one</a> is kept.</p>
+<p>A run with no target makes a new report.{kept}</p>
 </body>
 </html>
 """
@@ -30,10 +30,26 @@ def report_shows_a_failure() -> bool:
     return _MARK_OF_A_FAILURE in files.read_bytes(REPORT)
 
 
+def holds_a_report() -> bool:
+    """Whether the report's place has a report, and not our notice."""
+    return REPORT.is_file() and _TITLE.encode() not in files.read_bytes(REPORT)
+
+
 def withdraw_report(cause: str) -> None:
-    page = files.read_bytes(REPORT)
-    if _TITLE.encode() not in page:
-        files.write(WITHDRAWN_REPORT, page)
-    notice = _NOTICE.format(title=_TITLE, cause=html.escape(cause), kept=WITHDRAWN_REPORT.name)
+    if holds_a_report():
+        # Unlike a copy, this works on a full disk.
+        REPORT.replace(WITHDRAWN_REPORT)
+    kept = f' <a href="{WITHDRAWN_REPORT.name}">The last withdrawn one</a> is kept.'
+    notice = _NOTICE.format(
+        title=_TITLE, cause=html.escape(cause), kept=kept * WITHDRAWN_REPORT.exists()
+    )
     # A path in the cause may be no valid text.
     files.write(REPORT, notice.encode(errors="replace"))
+
+
+def undo_withdrawal() -> None:
+    """Put the report back, unless there is a newer one."""
+    if holds_a_report():
+        WITHDRAWN_REPORT.unlink(missing_ok=True)
+    elif WITHDRAWN_REPORT.exists():
+        WITHDRAWN_REPORT.replace(REPORT)

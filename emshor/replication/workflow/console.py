@@ -6,7 +6,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from snakemake.logging import logger
@@ -61,13 +61,13 @@ class QuietConsole(Console, logging.Handler):
                 self._finish()
 
     def start(self) -> None:
-        self._log = LOG.absolute()
-        self._log.parent.mkdir(parents=True, exist_ok=True)
+        LOG.parent.mkdir(parents=True, exist_ok=True)
         self._early.seek(0)
-        with self._log.open("wb") as log:
+        with LOG.open("wb") as log:
             shutil.copyfileobj(self._early, log)
             log.flush()
             os.dup2(log.fileno(), 2)
+        self._log = LOG.absolute()
         print(f"Running. The log is {self._log}", file=self._terminal, flush=True)
         # A time left would mislead, for the long jobs go first.
         layout = "{percentage:3.0f}%|{bar}| {n_fmt} of {total_fmt} steps, {elapsed}"
@@ -99,7 +99,8 @@ class QuietConsole(Console, logging.Handler):
     def say(self, words: str, *, is_error: bool) -> None:
         self._said.append((words, is_error))
         if self._log:
-            show(words, sys.stderr)
+            with suppress(OSError):  # The terminal gets the words even if the disk is full.
+                show(words, sys.stderr)
 
     def cause(self) -> str:
         lines = [line for line in "\n".join(self._errors).splitlines() if line.strip()]

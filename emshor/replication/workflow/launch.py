@@ -61,8 +61,7 @@ def _can_write(folder: Path) -> bool:
     return existing.is_dir() and os.access(existing, os.W_OK | os.X_OK)
 
 
-def _require_writable(arguments: list[str]) -> None:
-    folder = Path(*_take(arguments, "--directory", "-d")[0][:1]).absolute()
+def _require_writable(folder: Path) -> None:
     for top in (folder / ".snakemake", folder / files.RESULTS):
         for place in [top, *(Path(inside) for inside, _, _ in os.walk(top))]:
             if not _can_write(place):
@@ -95,9 +94,10 @@ def _snakemake(arguments: list[str]) -> int:
     verbose = "--verbose" in arguments
     if verbose:
         arguments.remove("--verbose")
+    folder = Path(*_take(arguments, "--directory", "-d")[0][:1]).absolute()
     if not {"--help", "-h", "--version", "-v"} & set(arguments):
         require_one_copy(Path.cwd())
-        _require_writable(arguments)
+        _require_writable(folder)
     arguments = with_checked_config(arguments)
     os.environ[STARTED_IN_VARIABLE] = str(Path.cwd())
     # Snakemake swallows Ctrl-C, and leaves with 1 whatever went wrong.
@@ -109,6 +109,10 @@ def _snakemake(arguments: list[str]) -> int:
         try:
             main(arguments)
         except SystemExit as leaving:
+            # Snakemake calls no hook if it cannot write files of its own.
+            is_unexplained = leaving.code == 1 and not lifecycle.run.exit_code
+            if is_unexplained and (full := lifecycle.full_disk(folder)):
+                lifecycle.say(full.report, full.exit_code)
             return int(leaving.code or 0)
     return 0
 

@@ -7,8 +7,9 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from emshor.replication import files
 from emshor.replication.errors import INTERRUPTED, EmshorError, ReplicationError, UsageError
@@ -25,6 +26,7 @@ from emshor.replication.workflow.request import REQUEST_VARIABLE, Request
 JOB_COMMAND = f'"$EMSHOR_JOB_PYTHON" -P "$EMSHOR_JOB_SCRIPT" {job.__name__}'
 VERDICT_STEP = "emshor/replication/workflow/closing.py::give_verdict"
 VERDICT_LOG = files.RESULTS / "logs" / "verdict.log"
+UNFINISHED = "A later run with other code, settings or listing has not finished."
 
 
 @dataclass
@@ -34,6 +36,9 @@ class Run:
     console: Console = field(default_factory=Console)
     exit_code: int = 0
     has_folder: bool = False
+    # Snakemake deletes the report before it makes it again, so this is noted at the start.
+    found_report: bool = False
+    withdrew_report_at_start: bool = False
     # Jobs get one request, however often another workflow uses ours as a module.
     module_request: Request | None = None
 
@@ -77,6 +82,11 @@ def claim_folder() -> None:
 
 def on_start(grid: Grid) -> None:
     claim_folder()
+    run.found_report = withdrawal.REPORT.is_file()
+    # A run that is killed cannot do this at its end.
+    if withdrawal.holds_a_report() and _report_is_stale():
+        run.withdrew_report_at_start = True
+        withdrawal.withdraw_report(UNFINISHED)
     run.console.start()
     mailbox.open_empty()
     left_out = [
@@ -93,12 +103,16 @@ def on_success() -> None:
     if results and _run_verdict(results) != 0:
         on_error()
         raise SystemExit(1)  # As Snakemake leaves after any failed job.
+    if run.withdrew_report_at_start:
+        withdrawal.undo_withdrawal()
     for exit_code, words in mailbox.messages():
         say(words, exit_code)
 
 
 def on_error() -> None:
     messages = mailbox.messages()
+    if full := full_disk(Path.cwd()):
+        messages.append((full.exit_code, full.report))
     if not any(exit_code for exit_code, _ in messages):
         error = EmshorError("the run did not finish. Finished cells are kept: run again to resume.")
         cause = "" if run.exit_code == INTERRUPTED else run.console.cause()
@@ -107,8 +121,17 @@ def on_error() -> None:
         say(words, exit_code)
     errors = [(exit_code, words) for exit_code, words in messages if exit_code]
     if _overtakes_report({exit_code for exit_code, _ in errors}):
-        withdrawal.withdraw_report("\n".join(words for _, words in errors))
-        say(f"emshor: {withdrawal.REPORT} is withdrawn, and now says so.", run.exit_code)
+        with suppress(OSError):  # On a full disk the report goes, but no notice fits.
+            withdrawal.withdraw_report("\n".join(words for _, words in errors))
+            say(f"emshor: {withdrawal.REPORT} is withdrawn, and now says so.", run.exit_code)
+
+
+def full_disk(folder: Path) -> EmshorError | None:
+    """On a full disk a failed job can leave neither its words nor its log."""
+    for place in (folder / files.RESULTS, folder):
+        if files.is_disk_full(place):
+            return EmshorError(f"the disk of {place} is full. Free some space, and run again.")
+    return None
 
 
 def _run_verdict(results: list[str]) -> int:
@@ -123,13 +146,20 @@ def _run_verdict(results: list[str]) -> int:
 
 def _overtakes_report(exit_codes: set[int]) -> bool:
     """Whether a run that ended with these errors leaves a report that would mislead."""
-    if not withdrawal.REPORT.is_file() or run.exit_code == INTERRUPTED:
+    if not withdrawal.REPORT.is_file():
+        return run.found_report
+    if run.exit_code == INTERRUPTED:
         return False
+    check_failed = ReplicationError.exit_code in exit_codes
+    return _report_is_stale() or (check_failed and not withdrawal.report_shows_a_failure())
+
+
+def _report_is_stale() -> bool:
     try:
         Audit(Request.of_this_run(), Fingerprint.of_this_run()).require_current([withdrawal.REPORT])
     except UsageError:
         return True
-    return ReplicationError.exit_code in exit_codes and not withdrawal.report_shows_a_failure()
+    return False
 
 
 def _lock_folder() -> None:

@@ -1,15 +1,16 @@
 """The Snakefile's view of the config: which results a job reads, how, and for how long."""
 
+import copy
 import math
 import time
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from emshor.replication import files
-from emshor.replication.engines.octave_setup import find_octave, require_octave
-from emshor.replication.errors import require_posix
+from emshor.replication.engines.octave_setup import INSTALL_HINT, find_octave, require_octave
+from emshor.replication.errors import UsageError, require_posix
 from emshor.replication.paper.cells import PAPER_GRID, Cell, Grid, number_text
 from emshor.replication.paper.theory import predicted_iterations
 from emshor.replication.workflow.fingerprint import Fingerprint
@@ -57,35 +58,51 @@ class Plan:
         self.grid = self.request.grid
         self._audit = Audit(self.request, fingerprint)
         self.languages = ["python", "octave"] if octave else ["python"]
+        self._shared: dict[str, list[str]] = {}
         self.sizes_in_octave = self.grid.n if octave else []
 
-    def sharing_a_job(self, run: str) -> list[str]:
-        """A start costs more than most of the paper's cells do, so those of one f and n share it.
+    def sharing_a_job(self, *keys: str) -> Self:
+        """The plan of a job for all the paper's values of `keys` that the grid has.
 
-        No others join them, so that adding a cell reruns no finished one.
+        To start a job, and above all Octave, costs more than most of the paper's cells do. No other
+        values join them, so that adding one reruns no finished cell.
         """
-        radii = [r0 for r0 in self.grid.r0 if r0 in PAPER_GRID.r0] or PAPER_GRID.r0[:1]
-        tolerances = [eps for eps in self.grid.eps if eps in PAPER_GRID.eps] or PAPER_GRID.eps[:1]
-        return [
-            run.replace("{r0}", number_text(r0)).replace("{eps}", number_text(eps))
-            for r0 in radii
-            for eps in tolerances
-        ]
+        shared = copy.copy(self)
+        shared._shared = {}
+        for key in keys:
+            asked, papers = getattr(self.grid, key), getattr(PAPER_GRID, key)
+            values = [value for value in asked if value in papers] or papers[:1]
+            shared._shared[key] = list(map(number_text, values))
+        return shared
+
+    def results(self, pattern: str) -> list[str]:
+        """Those of a shared job, in the order of the grid."""
+        results = [pattern]
+        for key, values in self._shared.items():
+            results = [path.replace(f"{{{key}}}", value) for path in results for value in values]
+        return results
 
     def part(self, wildcards: Any) -> Grid:
         """The cells that a job covers: the grid, narrowed by the job's wildcards."""
         named = dict(wildcards.items())
-        first = {key: values[0] for key, values in self.grid._asdict().items()}
-        first |= {"r0": number_text(self.grid.r0[-1]), "eps": number_text(self.grid.eps[0])}
-        with refusing_mistakes():
-            check_cell(Cell.from_name("{function}_n{n}_r{r0}_eps{eps}".format(**first | named)))
-        grid: Grid = self.request.options(named)["grid"]
+        if named:
+            first = {key: values[0] for key, values in self.grid._asdict().items()}
+            first |= {"r0": number_text(self.grid.r0[-1]), "eps": number_text(self.grid.eps[0])}
+            name = "{function}_n{n}_r{r0}_eps{eps}".format(**first | named)
+            with refusing_mistakes():
+                check_cell(Cell.from_name(name))
+        grid: Grid = self.request.options(named | self._shared_lists)["grid"]
         return grid
 
     def command(self, step: str, *wildcards: str) -> str:
         """The shell command that runs `step`, on the part of the grid that `wildcards` name."""
-        named = "".join(f" {name}={{wildcards.{name}:q}}" for name in wildcards)
+        values = {name: f"{{wildcards.{name}:q}}" for name in wildcards} | self._shared_lists
+        named = "".join(f" {name}={value}" for name, value in values.items())
         return f"{JOB_COMMAND} {step} {{log:q}}{named} --inputs {{input:q}} --outputs {{output:q}}"
+
+    @property
+    def _shared_lists(self) -> dict[str, str]:
+        return {key: ",".join(values) for key, values in self._shared.items()}
 
     def if_stale(self, *outputs: str) -> Any:
         """An input that reruns a job whose stored results were not made as they are now asked."""
@@ -110,12 +127,27 @@ class Plan:
 
     def needs_octave(self, wildcards: Any) -> list[str]:
         """An input of no files, which refuses a job that lacks Octave, its program or its f."""
-        functions = [files.OCTAVE / f"{name}.m" for name in self.part(wildcards).function]
+        self._require_octave(self.part(wildcards).function)
+        return []
+
+    def needs_its_programs(self, wildcards: Any) -> list[str]:
+        """The same for the record's cases, which do without Octave unless a listing is to run."""
+        if self.request.octave:
+            self._require_octave(PAPER_GRID.function)
+        elif self.request.needs_listing:
+            with refusing_mistakes():
+                raise UsageError(
+                    f"the listing {self.request.listing} cannot be run, because Octave is "
+                    f"missing. Leave out `listing`, or {INSTALL_HINT}"
+                )
+        return []
+
+    def _require_octave(self, functions: list[str]) -> None:
+        sources = [files.OCTAVE / f"{name}.m" for name in functions]
         with refusing_mistakes():
             require_octave()
-            for path in [self.request.setup.program, *functions]:
+            for path in [self.request.setup.program, *sources]:
                 files.read_bytes(path)
-        return []
 
     def runs(self, *languages: str) -> Any:
         """The runs of a job's cells, in the languages given or the one that a wildcard names."""

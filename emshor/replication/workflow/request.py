@@ -23,6 +23,8 @@ class Request(NamedTuple):
     listing: str
     blas: str
     octave_timeout: int
+    # Whether the config names the listing. One from the environment may go unused.
+    needs_listing: bool = False
     octave: str = ""
 
     @classmethod
@@ -35,8 +37,14 @@ class Request(NamedTuple):
         return OctaveSetup(self.octave, self.listing, self.blas)
 
     def options(self, wildcards: Mapping[str, str]) -> dict[str, Any]:
-        """What a rule's function may name as parameters, with the grid narrowed to its job."""
-        kinds = Cell.__annotations__
-        narrowed = {key: [kinds[key](wildcards[key].lower())] for key in kinds if key in wildcards}
+        """What a rule's function may name as parameters, with the grid narrowed to its job.
+
+        A job that several cells share has a list for a wildcard, such as "5,10".
+        """
+        narrowed = {
+            key: list(map(kind, wildcards[key].lower().split(",")))
+            for key, kind in Cell.__annotations__.items()
+            if key in wildcards
+        }
         derived = {"setup": self.setup, "with_octave": bool(self.octave)}
         return {**wildcards, **self._asdict(), **derived, "grid": self.grid._replace(**narrowed)}

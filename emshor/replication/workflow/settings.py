@@ -86,8 +86,10 @@ def load_settings(overrides: Mapping[str, Any], *paths: Path) -> Request:
     """
     values = {key: rule.get("default") for key, rule in SCHEMA["properties"].items()}
     values |= PAPER_GRID._asdict() | merge_overrides(filter(Path.exists, paths), {})
-    values["listing"] = os.environ.get("EMSHOR_LISTING") or values["listing"]
+    ambient = os.environ.get("EMSHOR_LISTING")
+    values["listing"] = ambient or values["listing"]
     values |= _checked(overrides, "")
+    values["needs_listing"] = bool(values["listing"]) and ("listing" in overrides or not ambient)
 
     grid = Grid(*(sorted(set(values.pop(key)), reverse=key == "eps") for key in Grid._fields))
     _check_grid(grid)

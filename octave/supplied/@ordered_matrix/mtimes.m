@@ -11,7 +11,9 @@ function result = mtimes (left, right)
     result.entries *= left;
   elseif (isscalar (right) && ! isobject (right))
     result = right * left;
+  elseif (isrow (left) && ! isobject (left))
+    result = (right' * left')';
   else
-    error ("an ordered_matrix multiplies only a column or a number");
+    error ("an ordered_matrix multiplies only a vector or a number");
   end
 end

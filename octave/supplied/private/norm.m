@@ -1,11 +1,14 @@
-function result = norm (v)
-  % result = norm (v)
+function result = norm (v, p)
+  % result = norm (v, p = 2)
   %
-  % The norm of the column v by the rules given to supply_rules. Each statement of Octave rounds
-  % its result, so no version, library or processor can change these bits.
+  % The Euclidean norm of the vector v by the rules given to supply_rules. Each statement of Octave
+  % rounds its result, so no version, library or processor can change these bits.
 
   global emshor_heads
-  if (isempty (emshor_heads))
+  v = v(:);
+  if (nargin == 2 && ! (isequal (p, 2) || strcmpi (p, "fro")))
+    result = builtin ("norm", v, p);
+  elseif (isempty (emshor_heads))
     % The port's: a sum of squares, scaled by the largest entry so far.
     scale = 0;
     squares = 1;

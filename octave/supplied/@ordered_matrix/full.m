@@ -1,0 +1,4 @@
+function B = full (B)
+  B.entries = full (B.entries);
+  B.is_full = true;
+end

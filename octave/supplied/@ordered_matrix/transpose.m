@@ -1,0 +1,3 @@
+function B = transpose (B)
+  B = B';
+end

@@ -1,0 +1,3 @@
+function B = uminus (B)
+  B.entries = -B.entries;
+end
