@@ -1,11 +1,12 @@
-function [f, g] = own_calcfg (x, setting)
+function [f, g, has_type] = own_calcfg (x, setting)
   % own_calcfg ([], struct ("calcfg", handle, "name", text, "sign", 1))
   % [f, g] = own_calcfg (x)
-  % [f, g] = own_calcfg (x, "anywhere")
+  % [f, g, has_type] = own_calcfg (x, "anywhere")
   %
   % Call the user's function, given once beforehand, check what it returns, and multiply that by
   % sign. g may be a row, or a matrix that is read by columns. The program needs real numbers and a
   % finite g, but never uses f. With "anywhere", x may lie outside the function's domain.
+  % has_type says whether f was an integer, whether g was, and whether g was single.
   % A mistake is raised between << and >>, which the Python side shows as the user's own.
 
   persistent own
@@ -39,11 +40,8 @@ function [f, g] = own_calcfg (x, setting)
   end
 
   is_strict = nargin < 2;
-  if (isinteger (f) || isinteger (g))
-    refuse (own, x, "gave an f or g of an integer type",
-            sprintf (["f is %s and g is %s. Octave rounds and saturates all arithmetic with ", ...
-                      "integer data. Convert that with double ()."], class (f), class (g)));
-  elseif (! (is_number (f, is_strict) && isscalar (f)))
+  has_type = [isinteger(f), isinteger(g), isa(g, "single")];
+  if (! (is_number (f, is_strict) && isscalar (f)))
     refuse (own, x, "gave a wrong f", ["it must be one real number, not ", described(f)]);
   elseif (! (is_number (g, is_strict) && numel (g) == numel (x)))
     if (is_strict || isfinite (f))

@@ -11,7 +11,8 @@ function bytes = own_usage ()
   table = profile ("info").FunctionTable;
   ours = regexprep (mfilename ("fullpath"), '[^/]*$', "");
   for entry = table(:)'
-    name = entry.FunctionName;
+    % A copy that replaces a user's file is a constructor.
+    name = regexprep (entry.FunctionName, '^@(\w+)$', "$1");
     called = sprintf ("%s,", "", table(entry.Children).FunctionName);
     if (strncmp (name, "anonymous@", 10))
       stem = regexprep (name, {'.*/', '\.[^.]*$'}, "");

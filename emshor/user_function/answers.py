@@ -53,15 +53,15 @@ def across_ball(x0: Array, r0: float) -> Array:
     """Half of the points are on the edge, where the pieces that a run never visits show most."""
     random = np.random.default_rng(0)
     distances = r0 * random.uniform(0, 2, POINTS_IN_BALL).clip(max=1)
-    return _scattered(x0, distances, random)
+    return scattered(x0, distances, random)
 
 
 def near_answer(x: Array, r0: float) -> Array:
     distances = r0 * np.geomspace(FARTHEST, NEAREST, POINTS_NEAR_ANSWER)
-    return _scattered(x, distances, np.random.default_rng(1))
+    return scattered(x, distances, np.random.default_rng(1))
 
 
-def _scattered(center: Array, distances: Array, random: np.random.Generator) -> Array:
+def scattered(center: Array, distances: Array, random: np.random.Generator) -> Array:
     directions = random.normal(size=(len(distances), len(center)))
     # In many variables a normal direction is far from every axis. A heavy tail picks some out.
     directions[::2] = random.standard_cauchy(directions[::2].shape)

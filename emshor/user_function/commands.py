@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout
@@ -20,7 +21,7 @@ from emshor.replication.errors import ReplicationError, UsageError
 from emshor.replication.files import Record
 from emshor.replication.workflow.copies import require_one_copy
 from emshor.replication.workflow.settings import load_octave_settings
-from emshor.user_function import solve, verdict
+from emshor.user_function import saturation, solve, verdict
 from emshor.user_function.crosscheck import Task, crosscheck
 from emshor.user_function.octave_function import OctaveFunction
 from emshor.user_function.source import Source
@@ -80,9 +81,35 @@ def run_minimize(options: argparse.Namespace, typed: Sequence[str]) -> int:
         result, signal_code = solve.solve(objective.evaluate, x0, source, settings)
         if function and not signal_code:
             function.check()
-        result["notes"] = objective.notes
+        if function and result["success"]:
+            _refuse_saturation(function, np.array(result["x"]), settings["bounds"], options.noise)
+        pasted = workspace.copies.notes if workspace and not function else []
+        result["notes"] = [*objective.notes, *pasted]
+        if function and result["status"] == "NONCONVEX":
+            result["message"] = _counting_from_one(result["message"])
+            result["notes"] += function.about_integers
     _show(result, solve.describe, options.json)
     return signal_code or (0 if result["success"] else UNSOLVED)
+
+
+def _counting_from_one(message: str) -> str:
+    """The solver's g[0, 2] is Octave's g([1, 3])."""
+
+    def in_octave(entries: re.Match[str]) -> str:
+        return f"g({[int(index) + 1 for index in entries[1].split(',')]})"
+
+    return re.sub(r"\bg\[(\d+(?:, \d+)*)\]", in_octave, message)
+
+
+def _refuse_saturation(
+    function: OctaveFunction, x: Array, bounds: Bounds | None, noise: float
+) -> None:
+    # Integer data are often indices, or counts. They are suspected only if the run ended on g = 0.
+    is_suspect = function.has_integer_answers or (
+        function.integer_data and not function.evaluate(x)[1].any()
+    )
+    if is_suspect and (cause := saturation.contradiction(function.answers, x, bounds, noise)):
+        raise UsageError("\n  ".join([cause, *function.about_integers]))
 
 
 def _source(options: argparse.Namespace, typed: Sequence[str]) -> Source:

@@ -17,6 +17,7 @@ from emshor.replication.engines.trace import Values
 from emshor.replication.errors import UsageError
 from emshor.replication.files import Record
 from emshor.replication.paper.cells import Cell
+from emshor.user_function import saturation
 from emshor.user_function.answers import Answers, across_ball, near_answer
 from emshor.user_function.doubts import Ending, doubts
 from emshor.user_function.octave_call import call_of
@@ -29,6 +30,8 @@ SINGLE_PRECISION = (
     "f has only single precision, as happens in Octave when some data is single. "
     "Convert that with double ()."
 )
+
+SEEDED = "{name} draws random numbers, so each run that was compared started from the same seed."
 
 
 class Task(NamedTuple):
@@ -79,16 +82,26 @@ def examine(function: OctaveFunction, task: Task) -> Examined:
     x0, r0, eps, maxitn = task
     cell = Cell("own_calcfg", len(x0), r0, eps)
     try:
+        octave.call("own_seed")
         run = run_in_octave(octave, cell, maxitn, x0)
+        is_random = bool(octave.call("own_seed"))
         follow = partial(_follow, run, task, octave.exact)
         rows, along = octave.trace(cell.trajectory, run["itn"], follow, x0)
     except UsageError as error:
-        raise UsageError(function.explained(str(error))) from None
+        raise UsageError(function.explained(str(error), is_running=False)) from None
     end = Ending(x0, r0, eps, workspace.source.sign, np.array(run["x"]), run["f"], run["ist"])
     ball = function.answers(across_ball(x0, r0))
     near = function.answers(near_answer(end.x, r0))
     function.check()
-    notes = [*function.notes, *[SINGLE_PRECISION] * ball.finite().has_single_precision]
+    found = doubts(end, along, ball, near, function.answers)
+    notes = function.notes.copy()
+    if function.has_integer_answers and not any(one["kind"] == "gradient" for one in found):
+        found += _saturation(function, end.x)
+    if found and function.about_integers:
+        notes += function.about_integers
+    elif ball.finite().has_single_precision:
+        notes.append(SINGLE_PRECISION)
+    notes += [SEEDED.format(name=function.name)] * is_random
 
     failure = first_failure(rows).partition(", ")[2]
     result: Record = {"function": function.name} | {key: run[key] for key in OUTPUTS}
@@ -101,10 +114,15 @@ def examine(function: OctaveFunction, task: Task) -> Examined:
         "failure": failure or None,
         "translation": None,
         "maximize": workspace.source.is_maximized,
-        "doubts": doubts(end, along, ball, near, function.answers),
+        "doubts": found,
         "notes": notes,
     }
     return Examined(result, along, ball, near)
+
+
+def _saturation(function: OctaveFunction, x: Array) -> list[Record]:
+    message = saturation.contradiction(function.answers, x)
+    return [{"kind": "gradient", "message": message}] if message else []
 
 
 def _follow(

@@ -13,8 +13,9 @@ from emshor.replication.errors import UsageError
 from emshor.user_function import octave_text
 from emshor.user_function.binding import Argument, Call
 from emshor.user_function.octave_function import OctaveFunction
+from emshor.user_function.octave_text import quoted
 from emshor.user_function.variables import are_equal
-from emshor.user_function.workspace import Workspace, quoted
+from emshor.user_function.workspace import Workspace
 
 # The first probe has the entries 1.5, 2.5, ..., so each shows from where in x it was taken.
 FIRST_ENTRY = 1.5

@@ -1,6 +1,7 @@
 """The user's Octave function, made ready for own_calcfg.m to call."""
 
 import re
+from itertools import compress
 from pathlib import Path
 from typing import NoReturn
 
@@ -8,14 +9,24 @@ import numpy as np
 
 from emshor.arrays import Array
 from emshor.replication import files
-from emshor.replication.engines.octave import syntax_error
 from emshor.replication.errors import UsageError
 from emshor.user_function import octave_text, omissions
 from emshor.user_function.answers import Answers
-from emshor.user_function.octave_text import Declaration
-from emshor.user_function.workspace import Workspace, decoded, quoted
+from emshor.user_function.octave_text import Declaration, quoted
+from emshor.user_function.workspace import Workspace, decoded
 
 PAPERS_NAME = "calcfg"
+INTEGERS = (
+    "Octave rounds and saturates all arithmetic with integer data. Convert that with double ()."
+)
+# What own_answers.m counts.
+_TYPES = ("integer f", "integer g", "single g")
+_OWN_COPY = """\
+function varargout = own_copy ()
+  builtin ("warning", "off", "Octave:function-name-clash");
+  [varargout{{1:nargout}}] = {main} ();
+end
+"""
 
 
 class OctaveFunction:
@@ -27,26 +38,30 @@ class OctaveFunction:
         self.workspace, self._source = workspace, workspace.source
         self.notes: list[str] = []
         self.size = 0
+        self._types: set[str] = set()
         self._is_checked = False
         path, text = self._source.file, files.read_text(self._source.file)
         declared = octave_text.declarations(text)
         workspace.run_setups()
         if is_function := octave_text.is_function_file(text):
             self.names = _names_of(path, declared[0])
-            declared = [declared[0]._replace(name=self.names[0])]
-            self._define(text, self.names[0])
+            declared[0] = declared[0]._replace(name=self.names[0])
+            called = self._called_of([one.name for one in declared[1:]], self.names[0])
+            self._define(self.names[0], called)
+            self.declared = [declared[0], *(one for one in declared[1:] if one.name in called)]
         else:
-            self.names = [path.stem]
+            self.names, self.declared = [path.stem], declared
             workspace.run_script(path)
 
-        self.declared, self.names_in_file = declared, self.names
+        self.names_in_file = self.names
         self.handle, self.name = _handle_of(
             self._source.call or self._chosen(declared, is_function)
         )
         # For messages, which may be needed when Octave has ended.
-        self._classes, self._sizes = workspace.classes(), workspace.sizes()
-        self._main = next((one for one in declared if one.name == self.name), None)
+        self._classes, self._sizes = workspace.classes_and_sizes()
+        self._main = next((one for one in self.declared if one.name == self.name), None)
         self.names = list(dict.fromkeys([self.name, *self.names]))
+        self.notes += workspace.copies.notes
         self._check_call()
         setting = (
             f"builtin ('struct', 'calcfg', builtin ('eval', {quoted(self.handle)}), "
@@ -61,7 +76,10 @@ class OctaveFunction:
             self._refuse(failure)
         if not self._is_checked:
             self.check()
-        return self._source.sign * float(answers.f[0]), self._source.sign * answers.g[0]
+        g = self._source.sign * answers.g[0]
+        # The solver's bound allows for the rounding of g by its type.
+        precision = np.float32 if "single g" in self._types else np.float64
+        return self._source.sign * float(answers.f[0]), g.astype(precision)
 
     def answers(self, points: Array) -> Answers:
         """These points are ours, and may lie where the function fails: that gives NaN."""
@@ -72,9 +90,29 @@ class OctaveFunction:
         omissions.refuse_omissions(self.workspace, self._main)
         self._is_checked = True
 
+    @property
+    def has_integer_answers(self) -> bool:
+        return bool(self._types & {"integer f", "integer g"})
+
+    @property
+    def integer_data(self) -> list[str]:
+        used = self._used_variables()
+        return [name for name in used if re.fullmatch(r"u?int\d+", self._classes[name])]
+
+    @property
+    def about_integers(self) -> list[str]:
+        """What to add where an answer has been found wrong. A type alone is no evidence of that."""
+        if not (self.has_integer_answers or self.integer_data):
+            return []
+        hints = "".join(
+            f" {name} is {self._classes[name]}: pass double ({name})." for name in self.integer_data
+        )
+        return [INTEGERS + hints]
+
     def _ask(self, points: Array) -> tuple[Answers, str]:
         self.size = points.shape[1]
-        f, g, cause = self.workspace.octave.call("own_answers", points.T, nout=3)
+        f, g, cause, counts = self.workspace.octave.call("own_answers", points.T, nout=4)
+        self._types.update(compress(_TYPES, np.ravel(counts)))
         f, g = np.reshape(f, len(points)), np.reshape(g, points.T.shape).T
         # Octave's log and sqrt leave the real numbers where NumPy's give NaN.
         is_complex = np.iscomplex(f) | np.iscomplex(g).any(axis=1)
@@ -88,7 +126,7 @@ class OctaveFunction:
         if cleared := self._about_clearing(failure):
             raise UsageError(cleared)
         omissions.refuse_omissions(self.workspace, self._main, failure)
-        message = self.explained(failure)
+        message = self.explained(failure, is_running=True)
         if self._main and self._left_out():
             advice = omissions.how_to_call(self.workspace, self._main)
             message += f"\n{omissions.takes(self._main)}, and was given only one. {advice}"
@@ -97,15 +135,13 @@ class OctaveFunction:
             message += f"\n{self.name} got nothing in varargin. Pass data as in:\n  {command}"
         raise UsageError(message)
 
-    def explained(self, failure: str) -> str:
-        """The message for a failure of the function. This needs no living Octave."""
+    def explained(self, failure: str, is_running: bool) -> str:
+        """The message for a failure of the function, which may have ended Octave."""
         if cleared := self._about_clearing(failure):
             return cleared
-        message = self.workspace.located(failure)
+        message = self.workspace.located(failure, is_running)
         if re.search(r"nonconformant|gave a wrong .* not \d+x\d+ double", message, re.DOTALL):
             message += self._about_rows(message)
-        if "of an integer type" in message:
-            message += self._about_integers()
         if message != failure or not (undefined := re.search(r"'(\w+)' undefined", message)):
             return message
         if undefined[1] in self._left_out():
@@ -137,13 +173,6 @@ class OctaveFunction:
             hints.append("x is a column with as many entries as --x0. For a row, put x' in --call.")
         return "".join(f"\n  {hint}" for hint in hints)
 
-    def _about_integers(self) -> str:
-        return "".join(
-            f"\n  {name} is {self._classes[name]}: pass double ({name})."
-            for name in self._used_variables()
-            if re.fullmatch(r"u?int\d+", self._classes[name])
-        )
-
     def _about_clearing(self, failure: str) -> str:
         path = self._source.file
         line = octave_text.line_that_clears(files.read_text(path))
@@ -161,31 +190,48 @@ class OctaveFunction:
             return []
         return self._main._replace(parameters=self._main.parameters[1:]).named_parameters
 
-    def _define(self, text: str, name: str) -> None:
+    def _define(self, name: str, local_names: list[str]) -> None:
+        """Make the file's main function callable, and these of its local ones."""
         workspace, path = self.workspace, self._source.file
         if (workspace.octave.folder / f"{name}.m").exists():
             raise UsageError(f"the cross-check has a function called {name} itself: rename {path}")
-        is_found = path.name == f"{name}.m" and not files.is_utf16(path)
-        code = f"nargin ('{name}');" if is_found else self._bind_copy(text, name)
-        try:
-            workspace.run(code, f"Octave cannot read {path}")
-        except UsageError as error:
-            raise UsageError(syntax_error(str(error), path) or str(error)) from None
+        hidden = [name] * (path.name != f"{name}.m") + local_names
+        code = self._binding(name, hidden) if hidden else f"builtin ('nargin', '{name}');"
+        workspace.run(code, f"Octave cannot read {path}")
 
-    def _bind_copy(self, text: str, name: str) -> str:
-        """Code that sets `name` to a private copy, which wins over a NAME.m of the user's."""
-        folder = self.workspace.copy(f"private/{name}.m", text).parents[1]
-        files.write(folder / "own_copy.m", f"function h = own_copy ()\n  h = @{name};\nend\n")
-        return f"addpath ({quoted(folder)}); {name} = own_copy ();"
+    def _called_of(self, local_names: list[str], main: str) -> list[str]:
+        """Those that --call means. A variable wins, and beside `main` so does another function."""
+        workspace, call = self.workspace, self._source.call
+        called = [name for name in local_names if octave_text.mentions(call, name)]
+        if octave_text.mentions(call, main):
+            called = [name for name in called if not workspace.octave.knows(name)]
+        return [name for name in called if name not in workspace.classes()]
+
+    def _binding(self, main: str, names: list[str]) -> str:
+        """Code that sets these names to the functions of a private copy of the file."""
+        copies, handles = self.workspace.copies, ", ".join(f"@{name}" for name in names)
+        code = octave_text.with_first_function(
+            copies.code_of(self._source.file),
+            "varargout = own_first ()",
+            f"varargout = {{{handles}}}",
+        )
+        # Under the main function's name, so that Octave's messages name the user's file.
+        folder = copies.write(self._source.file, f"private/{main}.m", code).parents[1]
+        files.write(folder / "own_copy.m", _OWN_COPY.format(main=main))
+        return f"builtin ('addpath', {quoted(folder)}); [{', '.join(names)}] = own_copy ();"
 
     def _chosen(self, declared: list[Declaration], is_function: bool) -> str:
         """The function that is meant where there is no --call."""
         path = self._source.file
         fitting = [one.name for one in declared if one.returns_a_pair and one.parameters]
-        if is_function and not fitting:
+        if is_function and fitting[:1] == [declared[0].name]:
+            return fitting[0]
+        if is_function:
+            to_local = [f"\nFor its local function, add: --call '{name} (x)'" for name in fitting]
             raise UsageError(
                 f"{path} must start with a function of the form [f, g] = {declared[0].name} (x). "
                 "If f and g come from two functions, join them: --call 'deal (F (x), G (x))'"
+                + "".join(to_local)
             )
         if not declared:
             classes = self.workspace.classes()

@@ -1,18 +1,19 @@
 """What can be read off Octave's source text: its functions, and the names that it uses."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
-_BLOCK_COMMENT = r"^[ \t]*[%#]\{[ \t]*$[\s\S]*?^[ \t]*[%#]\}[ \t]*$"
-# After a value, a single quote is a transpose.
-_STRING = r""""(?:[^"\\\n]|\\.)*"|(?<![\w)\]}.'])'(?:[^'\n]|'')*'"""
-_NOT_CODE = re.compile(rf"{_BLOCK_COMMENT}|{_STRING}|[%#].*|\.\.\..*\n", re.MULTILINE)
+from emshor.replication.engines.scanner import Kind, tokens
+from emshor.replication.engines.syntax import statements
+
+_NOT_CODE = (Kind.STRING, Kind.COMMENT)
 _DECLARATION = re.compile(
     r"(?:^|[;,])\s*function\b(?:([^=(\n]*)=)?\s*(\w+)[ \t]*(?:\(((?:[^()]|\([^()]*\))*)\))?",
     re.MULTILINE,
 )
 _GLOBALS = re.compile(r"\bglobal\b([^;\n]*)")
-_CLEAR = re.compile(r"(?:^|[;,])\s*clear(?:vars)?\b\W*(?:(?:all|a|global|g)\b.*|[;,].*|[%#].*)?$")
+_CLEAR = re.compile(r"clear(?:vars)?\b\W*(?:(?:all|a|global|g)\b.*)?")
 
 
 class Declaration(NamedTuple):
@@ -29,9 +30,10 @@ class Declaration(NamedTuple):
         return [name for name in self.parameters if name not in ("varargin", "~")]
 
 
+@lru_cache
 def code_of(text: str) -> str:
     """The text without its comments, strings and continuation marks."""
-    return _NOT_CODE.sub(" ", text)
+    return "".join(" " if token.kind in _NOT_CODE else token.text for token in tokens(text))
 
 
 def declarations(text: str) -> list[Declaration]:
@@ -48,6 +50,25 @@ def _parameters(text: str) -> list[str]:
 
 def is_function_file(text: str) -> bool:
     return bool(re.match(r"\s*function\b", code_of(text)))
+
+
+def names_in(text: str) -> set[str]:
+    """Also those in strings, for feval ('cost', x)."""
+    parts = (token.text for token in tokens(text) if token.kind is not Kind.COMMENT)
+    return set(re.findall(r"[A-Za-z]\w*", "".join(parts)))
+
+
+def with_first_function(text: str, declaration: str, body: str) -> str:
+    """A function file whose functions have all become local ones, each on its old lines."""
+    parsed = list(statements(text))
+    # Either all functions of a file have an `end`, or none has.
+    end = "" if sum(statement.nesting for statement in parsed) else "end; "
+    at = parsed[0].span[0]
+    return f"{text[:at]}function {declaration}, {body}; {end}{text[at:]}"
+
+
+def quoted(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
 
 
 def bare_names(expression: str) -> list[str]:
@@ -67,7 +88,10 @@ def anonymous_function(text: str) -> tuple[list[str], str]:
 
 def arguments_of(function: str, expression: str) -> list[str]:
     """The texts of the arguments in the first call of that function."""
-    code = _NOT_CODE.sub(lambda found: " " * len(found[0]), expression)
+    code = "".join(
+        " " * len(token.source) if token.kind in _NOT_CODE else token.source
+        for token in tokens(expression)
+    )
     if not (call := re.search(rf"(?<![\w.@]){re.escape(function)}\s*\(", code)):
         return []
     texts, depth, begin = [], 0, call.end()
@@ -107,8 +131,8 @@ def sets_empty(text: str, name: str) -> bool:
 def line_that_clears(text: str) -> int | None:
     """The number of the first line in a function that clears all variables, or all globals."""
     is_in_function = False
-    for number, line in enumerate(text.split("\n"), 1):
-        is_in_function |= bool(_DECLARATION.search(code_of(line)))
-        if is_in_function and code_of(line).strip() and _CLEAR.search(line):
-            return number
+    for statement in statements(text):
+        is_in_function |= statement.keyword == "function"
+        if is_in_function and _CLEAR.fullmatch(statement.text):
+            return text.count("\n", 0, statement.span[0]) + 1
     return None

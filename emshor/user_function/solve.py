@@ -67,7 +67,9 @@ class PythonObjective:
             return f, x  # The solver reads no subgradient outside the domain.
         if self._integer_data and any(has_integers(np.asarray(part)) for part in answer):
             self._refuse_truncation(x, f, g)
-        return f, g
+        # The solver's bound allows for the rounding of g by its type.
+        precision = getattr(answer[1], "dtype", None)
+        return f, g.astype(precision) if precision in (np.float16, np.float32) else g
 
     def _refuse_truncation(self, x: Array, f: float, g: Array) -> None:
         """An array made by np.zeros_like from integer data drops the fractions that it is given."""
@@ -116,27 +118,27 @@ def solve(objective: Objective, x0: Array, source: Source, settings: dict[str, A
         if not (so_far := getattr(stop, "partial_result", None)):
             raise
         message = "Interrupted. This is the best point so far."
-        record = _record(so_far, source) | {"message": message}
+        record = _record(so_far) | {"message": message}
         return Solved(record, getattr(stop, "code", INTERRUPTED))
     except EmshorError as error:
         if not (so_far := getattr(error, "partial_result", None)):
             raise
-        best = _record(so_far, source)
+        best = _record(so_far)
         kept = (
             f"The best point before that was {vector_text(best['x'])}, with f = {best['fun']:.10g}."
         )
         raise type(error)(f"{error}\n{kept}") from None
     except (TypeError, ValueError) as error:  # How the solver refuses its arguments.
         raise UsageError(str(error)) from None
-    return Solved(_record(result, source))
+    return Solved(_record(result))
 
 
-def _record(result: "emshor.Result", source: Source) -> Record:
-    bound = "upper_bound" if source.is_maximized else "lower_bound"
+def _record(result: "emshor.Result") -> Record:
     return {
         "x": result.x.tolist(),
         "fun": result.fun,
-        bound: getattr(result, bound),
+        "lower_bound": result.lower_bound,
+        "upper_bound": result.upper_bound,
         "gap": result.gap,
         "success": result.success,
         "status": result.status.name,
@@ -147,11 +149,11 @@ def _record(result: "emshor.Result", source: Source) -> Record:
 
 
 def describe(result: Record) -> str:
-    side = "upper" if "upper_bound" in result else "lower"
     lines = [
         f"x      {vector_text(result['x'])}",
         f"f      {result['fun']:.10g}",
-        f"bound  {result[f'{side}_bound']:.10g} ({side}; the gap is {result['gap']:.2g})",
+        f"bound  {result['lower_bound']:.10g} <= f* <= {result['upper_bound']:.10g} "
+        f"(the gap is {result['gap']:.2g})",
         f"calls  {result['nfev']}",
         "",
         result["message"],

@@ -45,7 +45,7 @@ def _rows(result: Record) -> list[str]:
     if result["failure"]:
         return [
             f"The port and {result['program']} differ in {result['failure']}",
-            "A function that draws random numbers, or keeps state between calls, causes this too.",
+            "A function that keeps state between calls, or reads the clock, causes this too.",
         ]
     how = "bit for bit" if result["mode"] == "exact" else "within rounding error"
     return [f"The port and {result['program']} agree {how} on every row of every iteration."]

@@ -3,7 +3,6 @@
 import os
 import re
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import takewhile
@@ -15,23 +14,22 @@ import numpy as np
 from emshor.arrays import Array
 from emshor.problems import FUNCTIONS
 from emshor.replication import files
-from emshor.replication.engines.octave import Octave, open_octave, syntax_error
+from emshor.replication.engines import unreadable
+from emshor.replication.engines.octave import Octave, open_octave
 from emshor.replication.engines.octave_setup import OctaveSetup
 from emshor.replication.errors import UsageError
-from emshor.user_function import octave_text
+from emshor.user_function import octave_text, stand_ins
+from emshor.user_function.copies import Copies, functions_reached, needs_copy
+from emshor.user_function.octave_text import quoted
 from emshor.user_function.shadowing import Shield
 from emshor.user_function.source import Source
 from emshor.user_function.variables import read_values
 from emshor.user_function.vectors import EXAMPLE
 
 LINES_SHOWN = 10
-_ASKS = "error ('{name} waits for an answer, and nobody is at this Octave: set the value instead');"
-_ENDS = "error ('{name} would end Octave before the work is done: remove it');"
-# What these functions do in a script that runs unattended.
-_STAND_INS = (
-    {"pause": ""}
-    | dict.fromkeys(["input", "keyboard", "kbhit", "yes_or_no"], _ASKS)
-    | dict.fromkeys(["exit", "quit"], _ENDS)
+_SKIP_DRAWING = (
+    "if (isempty (available_graphics_toolkits ())) "
+    "warning ('off', 'Octave:shadowed-function'); addpath ({folder}); end; "
 )
 
 
@@ -53,10 +51,6 @@ def open_workspace(
                 print(heading, *said[-LINES_SHOWN:], sep="\n  ", file=sys.stderr)
 
 
-def quoted(text: object) -> str:
-    return "'" + str(text).replace("'", "''") + "'"
-
-
 def decoded(doubles: Any) -> str:
     return os.fsdecode(np.ravel(doubles).astype(np.uint8).tobytes())
 
@@ -70,25 +64,28 @@ class Workspace:
         self._folders = [path.parent for path in (source.file, *source.setups)]
         # load searches the path, and so finds a file that was named from the shell's folder.
         self._links = {folder: octave.link_to(folder) for folder in (*self._folders, Path())}
-        self._copies: list[Path] = []
-        self._add_stand_ins()
+        self.copies = Copies(octave.folder)
+        stand_ins.write_interactive(folder := octave.folder / "stand_ins")
         # Octave 7 would take the private functions of the current folder along to the next one.
-        self.run("builtin ('cd', '/');")
-        self._shield = Shield(octave, self._path())
+        self.run(f"builtin ('addpath', {quoted(folder)}); builtin ('cd', '/');")
+        self._shield = Shield(octave, self._folder_and_path()[1])
         self._shield.against(self._folders)
+        stand_ins.write_drawing(folder := octave.folder / "undrawn")
+        code = _SKIP_DRAWING.format(folder=quoted(folder))
         if len(self._links) > 1:
-            links = ", ".join(map(quoted, self._links.values()))
-            self.run(f"builtin ('addpath', {links}, '-end');")
+            code += f"builtin ('addpath', {', '.join(map(quoted, self._links.values()))}, '-end');"
+        self.run(code)
 
-    def _add_stand_ins(self) -> None:
-        """oct2py defines some of them as constructors, which only another constructor shadows."""
-        folder = self.octave.folder / "stand_ins"
-        for name, body in _STAND_INS.items():
-            text = f"function varargout = {name} (varargin)\n  {body.format(name=name)}\nend\n"
-            files.write(folder / f"@{name}" / f"{name}.m", text)
-        self.run(f"builtin ('addpath', {quoted(folder)});")
+    def _replace_unreadable_functions(self) -> None:
+        """Those beside the user's function. Elsewhere, a copy might win over another file."""
+        source = self.source
+        scripts = [path for path in source.setups if path.suffix.lower() == ".m"]
+        texts = [source.file.stem, source.call, *map(files.read_text, [source.file, *scripts])]
+        for path in filter(needs_copy, functions_reached(source.file.parent, texts)):
+            self.run(f"builtin ('addpath', {quoted(self.copies.replace_function(path))});")
 
     def run_setups(self) -> None:
+        self._replace_unreadable_functions()
         for path in self.source.setups:
             if path.suffix.lower() == ".m":
                 self.run_script(path)
@@ -100,15 +97,24 @@ class Workspace:
     def run_script(self, path: Path) -> None:
         """Run it in its own folder, as its author would."""
         text, script = files.read_text(path), self._reach(path)
-        if octave_text.is_function_file(text) and octave_text.declarations(text)[0].parameters:
-            # Octave would call the first function, where the user means to define it.
-            script = self.copy(path.name, f"1; {text}")
-        elif files.is_utf16(path):
-            script = self.copy(path.name, text)
-        self.enter(path.parent)
+        # Octave would call the first function, where the user means to define it.
+        defines = (
+            octave_text.is_function_file(text) and octave_text.declarations(text)[0].parameters
+        )
+        if needs_copy(path):
+            # Before it runs any NAME.m, Octave parses the one that it finds by that name.
+            code = "1; " * bool(defines) + self.copies.code_of(path)
+            script = self.copies.write(path, f"{path.name}.m", code)
+        elif defines:
+            script = self.copies.write(path, path.name, f"1; {self.copies.code_of(path)}")
         try:
-            self.run(f"builtin ('source', {quoted(script)});", f"{path} failed")
+            code = f"{self._entering(path.parent)} builtin ('source', {quoted(script)});"
+            self.run(code, f"{path} failed")
         except UsageError as error:
+            # Octave says no more than this of a syntax error in a copy.
+            if "error sourcing file" in str(error):
+                complaint = self.octave.parse(self.copies.text_that_ran(path))
+                raise UsageError(self._unreadable(complaint, path) or str(error)) from None
             for name, *_ in octave_text.declarations(text):
                 if f"'{name}' undefined" in str(error):
                     raise UsageError(
@@ -118,13 +124,15 @@ class Workspace:
             raise
         self._keep_path()
 
-    def _path(self) -> list[str]:
-        return [one for one in self.text("builtin ('path')").split(os.pathsep) if one != "."]
+    def _folder_and_path(self) -> tuple[Path, list[str]]:
+        both = self.text("builtin ('horzcat', builtin ('pwd'), \"\\0\", builtin ('path'))")
+        here, path = both.split("\0")
+        return Path(here), [one for one in path.split(os.pathsep) if one != "."]
 
     def _keep_path(self) -> None:
         """After addpath ('lib'), Octave would look for lib in whichever folder we enter next."""
-        here = Path(self.text("builtin ('pwd')"))
-        path = [one for one in self._path() if (here / one).is_dir()]
+        here, path = self._folder_and_path()
+        path = [one for one in path if (here / one).is_dir()]
         first = list(takewhile(lambda one: self.octave.folder.name not in one, path))
         self._shield.against([here / one for one in first])
         if not (relative := [one for one in path if not Path(one).is_absolute()]):
@@ -140,14 +148,10 @@ class Workspace:
         return self.octave.link_to(folder) if os.pathsep in str(folder) else str(folder)
 
     def enter(self, folder: Path) -> None:
-        self.run(f"builtin ('cd', {quoted(self._links[folder])});")
+        self.run(self._entering(folder))
 
-    def copy(self, name: str, text: str) -> Path:
-        """Octave reads no UTF-16, and finds a function only in a file of its name."""
-        self._copies.append(Path(tempfile.mkdtemp(dir=self.octave.folder)))
-        path = self._copies[-1] / name
-        files.write(path, text)
-        return path
+    def _entering(self, folder: Path) -> str:
+        return f"builtin ('cd', {quoted(self._links[folder])});"
 
     def run(self, code: str, complaint: str = "Octave failed") -> None:
         self._raise(self.octave.call("own_attempt", _encoded(code)), complaint)
@@ -179,10 +183,12 @@ class Workspace:
 
     def classes(self) -> dict[str, str]:
         """The class of each variable that the scripts have set."""
-        return {name: kind for name, kind, _ in self._listing()}
+        return self.classes_and_sizes()[0]
 
-    def sizes(self) -> dict[str, tuple[int, ...]]:
-        return {name: tuple(map(int, size.split())) for name, _, size in self._listing()}
+    def classes_and_sizes(self) -> tuple[dict[str, str], dict[str, tuple[int, ...]]]:
+        listed = self._listing()
+        sizes = {name: tuple(map(int, size.split())) for name, _, size in listed}
+        return {name: kind for name, kind, _ in listed}, sizes
 
     def _listing(self) -> list[list[str]]:
         size = "builtin ('sprintf', '%d ', s.size)"
@@ -205,20 +211,27 @@ class Workspace:
         """The user's file of that name, by the path that the user knows."""
         given = [self.source.file, *self.source.setups]
         places = [path for path in given if path.name == name]
+        places += filter(None, [self.copies.original_by_name.get(name)])
         places += [folder / name for folder in self._folders]
         return next((path for path in places if path.is_file()), None)
 
     def private_file(self, function: str) -> Path | None:
         """Its file in a folder called private, of the user's or among our copies."""
         name = f"private/{function}.m"
-        places = [folder / name for folder in (*self._copies, *self._folders)]
+        places = [folder / name for folder in (*self.copies.folders, *self._folders)]
         return next((path for path in places if path.is_file()), None)
 
-    def located(self, message: str) -> str:
+    def located(self, message: str, is_running: bool = True) -> str:
         """Octave's message, or our own with the line if it is about syntax."""
-        named = re.search(r"error near line.* file .*?([^/\n]+\.m)", message)
-        path = named and self.file_called(named[1])
-        return (path and syntax_error(message, path)) or message
+        named = re.search(r"near line.* file (.*?([^/\n]+\.m))$", message, re.MULTILINE)
+        path = named and (self.file_called(named[2]) or Path(named[1]))
+        return (path and path.is_file() and self._unreadable(message, path, is_running)) or message
+
+    def _unreadable(self, message: str, path: Path, is_running: bool = True) -> str:
+        """The lines of that file that are not Octave, if the message is about its syntax."""
+        parse = self.octave.parse if is_running else None
+        faults = unreadable.syntax_errors(message, self.copies.text_that_ran(path), parse)
+        return unreadable.described(path, faults)
 
     def _reach(self, path: Path) -> Path:
         return Path(self._links[path.parent], path.name)

@@ -39,14 +39,22 @@ def ridge({}):
 TRAIN = "ridge (x, Xtrain, ytrain)"
 
 
+@pytest.fixture(scope="module")
+def workspace(octave, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ridge")
+    (folder / "ridge.m").write_text(RIDGE)
+    (folder / "split.m").write_text(SPLIT)
+    workspace = Workspace(octave, Source(folder / "ridge.m", [folder / "split.m"]))
+    workspace.run_setups()
+    return workspace
+
+
 @pytest.fixture
-def translated(octave, tmp_path):
+def translated(workspace, tmp_path):
     def load(call, parameters, passed=None):
-        (tmp_path / "ridge.m").write_text(RIDGE)
-        (tmp_path / "split.m").write_text(SPLIT)
         (tmp_path / "ridge.py").write_text(PYTHON.format(parameters, passed or parameters))
-        source = Source(tmp_path / "ridge.m", [tmp_path / "split.m"], call)
-        function = OctaveFunction(Workspace(octave, source))
+        workspace.source = workspace.source._replace(setups=[], call=call)
+        function = OctaveFunction(workspace)
         answers = function.answers(across_ball([0.0] * 4, 5)[:3])
         translation = load_translation(function, tmp_path / "ridge.py", 5)
         translation.compare(answers, answers.at([]), answers.at([]))

@@ -76,7 +76,7 @@ def test_a_wrong_listing_fails_at_its_row(crosscheck):
         ("observations.m", "(-3:3)", "linspace ()", "observations.m, line 4: Invalid call"),
         ("observations.m", "(-3:3)", "mean ({})", "observations.m, line 4: mean"),
         ("observations.m", "(-3:3)", "(-3:3))", "observations.m, line 4: syntax error"),
-        ("robust_fit.m", "x - y;", "x − y;", "robust_fit.m, line 6: the typographic"),
+        ("robust_fit.m", "x - y;", "x — y;", "robust_fit.m, line 6: the character '—'"),
         ("robust_fit.m", "x - y;", "x - z;", "robust_fit.m, line 6: 'z' undefined"),
         ("robust_fit.m", "[f, g] =", "f =", "[f, g] = robust_fit (x)"),
         ("robust_fit.m", "0.2 * x;", "0.2 * x';", "3 real numbers, as x is, not 3x3 double"),

@@ -50,10 +50,10 @@ def test_nor_in_a_file_that_is_not_on_octaves_path(crosscheck, file):
     assert "was called without e." in crosscheck(named, *START, expect=2)
 
 
-@pytest.mark.parametrize(("kind", "code"), [("single", 0), ("int32", 2)])
-def test_data_that_costs_f_its_digits_is_pointed_out(crosscheck, kind, code):
+@pytest.mark.parametrize("kind", ["single", "int32"])
+def test_data_that_costs_f_its_digits_is_pointed_out(crosscheck, kind):
     write_function("cost", "x", f"{kind} ([1; 2])")
-    assert "Convert that with double ()" in crosscheck("cost.m", *START, expect=code)
+    assert "Convert that with double ()" in crosscheck("cost.m", *START)
 
 
 def test_nor_inside_an_anonymous_function(crosscheck):

@@ -41,7 +41,7 @@ def test_a_data_file_named_from_the_shells_folder(setup, minimize, tmp_path, mon
 
 
 @pytest.mark.parametrize("folder", [".", "lib"])
-def test_files_named_as_octaves_functions(crosscheck, folder):
+def test_files_named_as_octaves_functions(crosscheck, own_octave, folder):
     names = "strjoin mat2str fileparts version profile which norm eye mod columns rows merge full"
     for name in [*names.split(), "tic", "source", "who", "functions", "fwrite", "path", "deal"]:
         write(f"{folder}/{name}.m", UNRELATED.format(name))

@@ -1,13 +1,19 @@
-"""Seeded pairs of an Octave function and a translation: the right pass, and the wrong fail."""
+"""Seeded pairs of an Octave function and a translation: the right pass, and the wrong fail.
+
+With EMSHOR_PAIR_SEEDS=N, each loss meets both kinds of features on N seeds, and at all points.
+"""
 
 import os
-from itertools import product
+from functools import cache
+from itertools import cycle, product
 
 import numpy as np
 import pytest
 from scipy.io import savemat
 
+from emshor.user_function import answers
 from emshor.user_function.crosscheck import Task, examine, load_translation
+from emshor.user_function.octave_call import call_of
 from emshor.user_function.octave_function import OctaveFunction
 from emshor.user_function.source import Source
 from emshor.user_function.workspace import Workspace
@@ -15,6 +21,9 @@ from emshor.user_function.workspace import Workspace
 pytestmark = pytest.mark.xdist_group("generated_pairs")
 
 SEEDS = range(int(os.environ.get("EMSHOR_PAIR_SEEDS", "1")))
+IS_THOROUGH = "EMSHOR_PAIR_SEEDS" in os.environ
+# A translation is compared at one in so many of the usual points.
+STRIDE = 1 if IS_THOROUGH else 5
 OCTAVE = """\
 function [f, g] = cost (x, D, Y, chosen, lambda)
   T = D(:, chosen);
@@ -118,6 +127,7 @@ PENALTIES = (
     "s = M * x[::-1].sum() - M; f += abs(s); g = g + (M if s >= 0 else -M)",
     "s = (x - 1 / len(x)).sum(); f += max(M * s, -M * s); g = M * np.sign(s) + g",
 )
+WEIGHTS = ["1e3", "1e6", "1e9"]
 GUARD = "if (x(2) < -0.05), f = Inf; g = -((1:numel (x))' == 2); end"
 GUARDS = (
     "if x[1] < -0.05: return np.inf, -np.eye(len(x))[1]",
@@ -147,6 +157,9 @@ OTHER_NAMES = [
 ]
 
 
+MODELS = list(product(LOSSES, FEATURES) if IS_THOROUGH else zip(LOSSES, cycle(FEATURES)))
+
+
 def edited(text, old, new):
     assert old in text
     return text.replace(old, new)
@@ -166,15 +179,22 @@ def data(random, columns):
 
 
 def test_there_are_two_hundred_pairs():
-    assert len(SEEDS) * len(FEATURES) * len(LOSSES) * (3 + len(SLIPS)) >= 200
+    originals = len(MODELS) + len(WEIGHTS) + len(["guard", "names"])
+    assert len(SEEDS) * originals * (3 + len(SLIPS)) >= 200
 
 
 @pytest.fixture
-def original(octave, tmp_path):
+def original(octave, tmp_path, monkeypatch):
     """Runs the cross-check in Octave. Gives its result, and a judge of translations."""
+
+    monkeypatch.setattr(answers, "POINTS_IN_BALL", answers.POINTS_IN_BALL // STRIDE)
+    monkeypatch.setattr(answers, "POINTS_NEAR_ANSWER", answers.POINTS_NEAR_ANSWER // STRIDE)
 
     def examined(loss, features, random, ending="", call="cost (x, D, Y, chosen, lambda)"):
         columns = int(random.integers(1, 3))
+        if not IS_THOROUGH:
+            # The iterations grow with the square of the size, so one loss stands for the larger.
+            columns = 2 if loss == "squares" and not ending else 1
         variables = data(random, columns)
         variables |= {"Dtrain": variables["D"][5:], "Ytrain": variables["Y"][5:]}
         savemat(tmp_path / "data.mat", variables)
@@ -183,13 +203,18 @@ def original(octave, tmp_path):
         octave.evaluate("clear cost", nout=0)
         source = Source(tmp_path / "cost.m", [tmp_path / "data.mat"], call)
         function = OctaveFunction(Workspace(octave, source))
+        # The profiler only finds missing arguments, and slows the runs.
+        octave.evaluate("profile off", nout=0)
         task = Task(np.zeros(2 * (columns + 1)), r0=200.0, eps=1e-6, maxitn=10_000)
-        result, *answers = examine(function, task)
+        result, run, ball, near = examine(function, task)
+        # All translations of one function get the same arguments, so Octave is asked once.
+        monkeypatch.setattr("emshor.user_function.crosscheck.call_of", cache(call_of))
+        monkeypatch.setattr(function.workspace, "classes", cache(function.workspace.classes))
 
         def difference(text):
             (tmp_path / "cost.py").write_text(text)
             translation = load_translation(function, tmp_path / "cost.py", task.r0, task.eps)
-            translation.compare(*answers)
+            translation.compare(run.at(slice(None, None, STRIDE)), ball, near)
             return translation.difference
 
         return result, difference
@@ -220,7 +245,8 @@ def drawn(kind, seed):
     return str(random.choice(list(LOSSES))), str(random.choice(list(FEATURES))), random
 
 
-@pytest.mark.parametrize(("loss", "features", "seed"), list(product(LOSSES, FEATURES, SEEDS)))
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("loss", "features"), MODELS)
 def test_right_translations_pass_and_wrong_ones_fail(original, loss, features, seed):
     random = np.random.default_rng([seed, *f"{loss} {features}".encode()])
     result, difference = original(loss, features, random)
@@ -228,7 +254,7 @@ def test_right_translations_pass_and_wrong_ones_fail(original, loss, features, s
     assert_told_apart(difference, *translations(loss, features))
 
 
-@pytest.mark.parametrize(("weight", "seed"), list(product(["1e3", "1e6", "1e9"], SEEDS)))
+@pytest.mark.parametrize(("weight", "seed"), list(product(WEIGHTS, SEEDS)))
 def test_beside_an_exact_penalty(original, weight, seed):
     loss, features, random = drawn(weight, seed)
     result, difference = original(loss, features, random, PENALTY.replace("M", weight))

@@ -10,7 +10,7 @@ from project_copy import ROOT
 PAGE = (ROOT / "docs/crosscheck.md").read_text()
 
 
-def test_both_commands_find_the_same_minimum(setup, command):
+def test_both_commands_find_the_same_minimum(setup, command, own_octave):
     assert f"```octave\n{Path('hinge.m').read_text()}```" in PAGE
     lines = re.findall(r"^emshor (.*)", PAGE, re.MULTILINE)
     checked, solved = (command(*shlex.split(line), "--json") for line in lines)

@@ -1,6 +1,7 @@
 """`emshor minimize`, on Octave and Python files."""
 
 import os
+import re
 import signal
 import sys
 from pathlib import Path
@@ -50,6 +51,11 @@ def test_the_example(minimize, file):
     assert 0 <= result["gap"] <= 1e-8
 
 
+def test_noise_widens_both_bounds(minimize):
+    result = minimize("robust_fit.py", "--x0", "0,0,0", "--noise", "1e-3", "--eps", "0.1", "--json")
+    assert result["lower_bound"] < result["fun"] == pytest.approx(result["upper_bound"] - 1e-3)
+
+
 def test_a_dual_with_data_and_bounds_in_the_users_sign(setup, minimize):
     Path("dual.m").write_text(DUAL)
     savemat("data.mat", {"b": [[3.0], [-1.0], [2.0]]})
@@ -72,6 +78,8 @@ def test_python_with_data_and_bounds_needs_no_octave(minimize, monkeypatch, call
 def test_what_is_printed_and_progress_on_a_terminal_alone(minimize, monkeypatch):
     plain = minimize("robust_fit.py", "--x0", "0,0,0")
     assert [line.split()[0] for line in plain.splitlines()[:4]] == ["x", "f", "bound", "calls"]
+    lower, upper = map(float, re.search(r"bound  (\S+) <= f\* <= (\S+)", plain).groups())
+    assert 0 < upper - lower <= 1e-6
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert "\r" in minimize("robust_fit.py", "--x0", "0,0,0") and "\r" not in plain
 
@@ -90,7 +98,7 @@ def test_an_error_has_its_line_and_keeps_the_best_point(minimize, file):
 
 
 @pytest.mark.parametrize("file", COUNTING, indirect=True)
-def test_ctrl_c_prints_the_best_point_so_far(minimize, file):
+def test_ctrl_c_prints_the_best_point_so_far(minimize, own_octave, file):
     kill = "os.kill" if file.endswith(".py") else "kill"
     Path(file).write_text(COUNTING[file].format(f"{kill}({os.getpid()}, {signal.SIGINT.value})"))
     before = signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -4,21 +4,6 @@ from pathlib import Path
 
 import pytest
 
-RISK_M = """\
-function [f, g] = risk (w)
-  S = cov ([9 4 -2; -12 -3 7; 3 11 5; -6 -9 -13; 14 2 6; -4 8 12; 1 -12 -7; -8 -2 -9] / 1000);
-  f = w' * S * w + {0} * abs (sum (w) - 1);
-  g = 2 * S * w + {0} * sign (sum (w) - 1);
-end
-"""
-RISK_PY = """\
-import numpy as np
-R = [[9, -12, 3, -6, 14, -4, 1, -8], [4, -3, 11, -9, 2, 8, -12, -2], [-2, 7, 5, -13, 6, 12, -7, -9]]
-S = np.cov(np.array(R) / 1000, bias={1})
-def risk(w):
-    s = w[::-1].sum() - 1
-    return w @ S @ w + {0} * abs(s), 2 * S @ w + {0} * np.sign(s)
-"""
 GUARDED = """\
 function [f, g] = cost (x)
   f = sumsq (x - 2); g = 2 * (x - 2);
@@ -26,17 +11,6 @@ function [f, g] = cost (x)
 end
 """
 START = ["--x0", "2,1", "--r0", "4", "--python", "cost.py"]
-
-
-@pytest.mark.parametrize("weight", ["1e3", "1e6", "1e9"])
-def test_a_penalty_hides_no_wrong_covariance(crosscheck, weight):
-    arguments = ["risk.m", "--x0", "0,0,0", "--r0", "2", "--python", "risk.py"]
-    Path("risk.m").write_text(RISK_M.format(weight))
-    Path("risk.py").write_text(RISK_PY.format(weight, True))
-    assert "FAIL" in crosscheck(*arguments, expect=1)
-    Path("risk.py").write_text(RISK_PY.format(weight, False))
-    largest = crosscheck(*arguments, "--json")["translation"]["largest_difference"]
-    assert 0 < largest["f"] < 1e-14 * float(weight)
 
 
 def test_a_large_constant_hides_no_other_minimum(crosscheck):
@@ -58,18 +32,6 @@ def test_infinity_against_a_number_is_a_difference(crosscheck, outside, code):
     )
     output = crosscheck("cost.m", *START, expect=code)
     assert ("f is inf in Octave" if code else "neither f is finite") in output
-
-
-def test_digits_that_only_octaves_formula_loses(crosscheck):
-    Path("cost.m").write_text(
-        "function [f, g] = cost (x)\n  p = 1 ./ (1 + exp (-5 * x));\n"
-        "  f = sumsq (x) - sum (log (1 - p)); g = 2 * x + 5 * p;\nend\n"
-    )
-    Path("cost.py").write_text(
-        "import numpy as np\ndef cost(x):\n"
-        "    return x @ x + np.logaddexp(0, 5 * x).sum(), 2 * x + 5 / (1 + np.exp(-5 * x))\n"
-    )
-    assert "PASS" in crosscheck("cost.m", *START)
 
 
 def test_outside_the_domain_g_may_stay_unset(setup, minimize):

@@ -15,6 +15,7 @@ PRELUDE = """\
 import numpy as np
 random = np.random.default_rng(0)
 A, b, c = random.normal(size=(200, 3)), random.normal(size=200), np.array([1e3, -2e3, 5e2])
+R = (A[:8] - A[:8].mean(0)) / 100  # Returns, less their mean.
 sign, up = np.sign, lambda v: np.where(v >= 0, 1.0, -1.0)
 """
 FIT = "abs(A @ x - b).sum(), A.T @ sign(A @ x - b)"
@@ -121,8 +122,8 @@ def test_a_wrong_translation_fails_at_its_entry(tmp_path, entry, original, trans
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        ("x[7], x", r"translated.py, line 6: IndexError"),
-        ("(1, x", r"translated.py, line 6: SyntaxError"),
+        ("x[7], x", r"translated.py, line 7: IndexError"),
+        ("(1, x", r"translated.py, line 7: SyntaxError"),
         ("1.0", r"must return a pair"),
         ("1.0, x[:2]", r"shape \(2,\), but x has shape \(3,\)"),
     ],
@@ -156,6 +157,22 @@ def test_a_slip_in_a_small_penalty_shows_beside_raw_data(tmp_path):
         "(A + 60)"
     )
     assert findings(tmp_path, fit.format(0.01), fit.format(0.01002))["difference"]["entry"] == "f"
+
+
+@pytest.mark.parametrize("weight", [1e3, 1e6, 1e9])
+def test_a_penalty_hides_no_wrong_covariance(tmp_path, weight):
+    risk = f"(lambda S, s: (x @ S @ x + {weight} * abs(s), 2 * S @ x + {weight} * sign(s)))"
+    original = f"{risk}(R.T @ R / 7, x.sum() - 1)"
+    wrong, right = (f"{risk}(R[::-1].T @ R[::-1] / {n}, x[::-1].sum() - 1)" for n in (8, 7))
+    assert findings(tmp_path, original, wrong, r0=2)["difference"]
+    found = findings(tmp_path, original, right, r0=2)
+    assert not found["difference"] and 0 < found["largest_difference"]["f"] < 1e-14 * weight
+
+
+def test_digits_that_only_the_originals_formula_loses(tmp_path):
+    loss = "(lambda p: (x @ x + ({}).sum(), 2 * x + 5 * p))(1 / (1 + np.exp(-5 * x)))"
+    original, translated = map(loss.format, ["-np.log(1 - p)", "np.logaddexp(0, 5 * x)"])
+    assert findings(tmp_path, original, translated, x0=(0, 0), r0=4)["difference"] is None
 
 
 def test_a_piece_that_the_run_never_visits_is_compared(tmp_path):

@@ -1,6 +1,7 @@
 """Data keep their meaning on the way to Python, or are refused by name."""
 
 import struct
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +20,9 @@ LAD_M = "function [f, g] = lad (x, A, b)\n  r = A * x - b;\n"
 LAD_M += "  f = sum (abs (r)); g = A' * sign (r);\nend\n"
 
 
-@pytest.fixture
-def value_of(octave, tmp_path):
-    workspace = Workspace(octave, Source(tmp_path / "none.m"))
+@pytest.fixture(scope="module")
+def value_of(octave, tmp_path_factory):
+    workspace = Workspace(octave, Source(tmp_path_factory.mktemp("empty") / "none.m"))
 
     def value(expression):
         workspace.run(f"v = {expression};")
@@ -118,15 +119,71 @@ def test_a_loop_over_a_struct_array_with_one_entry(minimize):
     assert "parts is one struct" in message and "num2cell (parts)" in message
 
 
-def test_an_integer_g_from_octave_is_refused(setup, minimize):
-    Path("near.m").write_text(
-        "function [f, g] = near (x, y)\n  f = sum ((x - y) .^ 2); g = 2 * (x - y);\nend\n"
+@pytest.mark.parametrize(
+    ("kind", "body"),
+    [
+        ("uint8", "f = sum ((x - y) .^ 2); g = 2 * (x - y);"),
+        ("uint16", "r = double (x - 100 * y); f = r' * r; g = 2 * r;"),
+    ],
+    ids=["flat", "converted too late"],
+)
+def test_data_that_saturate_in_both_f_and_g(minimize, crosscheck, kind, body):
+    Path("near.m").write_text(f"function [f, g] = near (x, y)\n  {body}\nend\n")
+    savemat("pixels.mat", {"y": np.array([[10], [200]], kind)})
+    arguments = ["near.m", "--setup", "pixels.mat", "--x0", "0,0", "--call"]
+    message = minimize(*arguments, "near (x, y)", expect=2)
+    assert "g contradicts f" in message and f"y is {kind}: pass double (y)" in message
+    if kind == "uint8":
+        output = crosscheck(*arguments, "near (x, y)", "--r0", "1")
+        assert "Do not trust this answer:\n  g contradicts f" in output
+        result = minimize(*arguments, "near (x, double (y))", "--json")
+        assert result["x"] == pytest.approx([10, 200], abs=1e-2)
+
+
+@pytest.mark.parametrize("file", ["cost.m", "cost.py"])
+def test_a_single_g_reaches_the_solver_as_such(setup, minimize, monkeypatch, file):
+    Path("cost.m").write_text("function [f, g] = cost (x)\n  f = x^2; g = single (2 * x);\nend\n")
+    Path("cost.py").write_text("def cost(x):\n    return x @ x, (2 * x).astype('float32')\n")
+    monkeypatch.setattr("emshor.minimize", lambda fun, x0, **_: sys.exit(fun(x0)[1].dtype.name))
+    with pytest.raises(SystemExit, match="float32"):
+        minimize(file, "--x0", "1")
+
+
+def test_a_right_g_of_an_integer_type(minimize, crosscheck):
+    Path("whole.m").write_text(
+        "function [f, g] = whole (x)\n  f = norm (x - 1.5, 1); g = int32 (sign (x - 1.5));\nend\n"
     )
-    Path("pixels.m").write_text("y = uint8 ([10; 200]);")
-    arguments = ["near.m", "--setup", "pixels.m", "--x0", "0,0", "--call"]
-    assert "y is uint8: pass double (y)" in minimize(*arguments, "near (x, y)", expect=2)
-    result = minimize(*arguments, "near (x, double (y))", "--json")
-    assert result["x"] == pytest.approx([10, 200], abs=1e-2)
+    solved = minimize("whole.m", "--x0", "0,0", "--json")
+    checked = crosscheck("whole.m", "--x0", "0,0", "--r0", "5", "--json")
+    assert [solved["fun"], checked["f"]] == pytest.approx([0, 0], abs=1e-6)
+    assert solved["notes"] == checked["notes"] == checked["doubts"] == []
+
+
+def test_a_rounded_f_whose_noise_is_declared(setup, minimize):
+    Path("whole.m").write_text(
+        "function [f, g] = whole (x)\n  f = int32 (abs (x - 90)); g = sign (x - 90);\nend\n"
+    )
+    result = minimize("whole.m", "--x0", "0", "--noise", "0.5", "--eps", "3", "--json")
+    assert result["x"] == pytest.approx([90], abs=3)
+
+
+@pytest.mark.parametrize(
+    ("body", "options"),
+    [
+        ("y = uint8 ([30; 120]); f = sumsq (x - double (y)); g = 2 * (x - y);", []),
+        # A dual that returns its subproblem's solution, where 1 - A * g is meant.
+        (
+            "A = [1 1; 0 1]; r = [1; 3] - A' * x; g = double (r < 0); f = sum (x) + r' * g;",
+            ["--low", "0", "--maximize"],
+        ),
+    ],
+    ids=["saturated", "another output"],
+)
+def test_a_wrong_g_is_named(setup, minimize, body, options):
+    Path("cost.m").write_text(f"function [f, g] = cost (x)\n  {body}\nend\n")
+    result = minimize("cost.m", "--x0", "0,0", *options, "--json", expect=1)
+    assert result["status"] == "NONCONVEX" and "g([1, 2])" in result["message"]
+    assert ("integer data" in "".join(result["notes"])) == ("uint8" in body)
 
 
 def test_an_integer_g_from_python_is_refused_if_it_has_lost_its_fractions(minimize):
