@@ -3,6 +3,7 @@
 import ast
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -98,6 +99,23 @@ def test_github_has_the_history_a_python_that_fits_and_the_reference_blas():
     assert checkout["with"]["fetch-depth"] == 0
     assert python["with"]["python-version"] in PYTHONS
     assert {"octave", "libblas3", "liblapack3"} <= set(apt["run"].split())
+
+
+def test_github_gives_the_counts_first():
+    jobs = read_yaml(".github/workflows/ci.yml")["jobs"]
+    commands = [step["run"] for step in jobs.pop("counts")["steps"] if "run" in step]
+    assert commands[0] == "./run snakemake diff crosscheck" and "counts.md" in commands[1]
+    assert {job["needs"] for job in jobs.values()} == {"counts"}
+
+
+def test_the_short_install_has_all_that_the_library_imports():
+    (command,) = re.findall("^pip install ('.*)", (ROOT / "docs/install.md").read_text(), re.M)
+    documented = shlex.split(command)
+    sources = [*ROOT.glob("emshor/*.py"), *ROOT.glob("emshor/solver/**/*.py")]
+    imported = {module for path in sources for module in imported_modules(path)}
+    assert set(documented) <= set(PROJECT["dependencies"])
+    names = {Requirement(line).name for line in documented}
+    assert imported - sys.stdlib_module_names - names == {"emshor"}
 
 
 def test_the_citation_has_the_version():
