@@ -40,7 +40,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", BLOCKS)
 def test_python_in_the_docs(name, capsys):
-    names = {}
+    names = {"__name__": "__main__"}
     exec(BLOCKS[name], names)
     result = names["result"]
     assert result.ist == 1 if hasattr(result, "ist") else result.success
