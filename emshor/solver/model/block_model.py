@@ -72,25 +72,20 @@ class BlockModel:
         self.inherited = frozenset([*self.table.cuts, *others])
         self.unchecked = self.inherited.difference(rechecked)
 
-    def has_the_blocks_of(self, answer: Sequence[BlockCut]) -> bool:
-        return self._blocks == [cut.block for cut in answer]
-
-    def drop_what_has_changed(self, answer: Sequence[BlockCut], allowance: Allowance) -> bool:
-        """A branch often changes a few blocks, so only those lose their inherited cuts."""
-        if not self.table.is_inherited.any():
+    def disagrees(self, answer: Sequence[BlockCut], allowance: Allowance) -> bool:
+        """Whether an answer shows that the inherited cuts are another sum's."""
+        if not self.inherited:
             return False
+        if self._blocks != [cut.block for cut in answer]:
+            return True
         old = self.table.rows(self.table.is_inherited)
         seen = BlockNoise(len(answer))
         seen.compare(old, table_of(answer, self._number_of, self._clock), allowance)
-        apart = allowance.stated if seen.excess.sum() > allowance.stated else np.inf
-        has_changed = seen.excess > apart / len(answer)
-        for number, cut in dict(zip(old.block.tolist(), old.cuts, strict=True)).items():
-            has_changed[number] |= not have_one_layout([cut.inner, answer[number].inner])
-        if not has_changed.any():
-            return False
-        self.unchecked = self.inherited
-        self.table = self.table.rows(~(self.table.is_inherited & has_changed[self.table.block]))
-        return True
+        one_of_each = dict(zip(old.block.tolist(), old.cuts, strict=True))
+        return seen.excess.sum() > allowance.stated or not all(
+            have_one_layout([cut.inner, answer[number].inner])
+            for number, cut in one_of_each.items()
+        )
 
     def drop(self, cuts: Set[BlockCut]) -> None:
         self.table = self.table.rows(np.array([cut not in cuts for cut in self.table.cuts], bool))

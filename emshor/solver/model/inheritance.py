@@ -8,6 +8,7 @@ from collections.abc import Set
 import numpy as np
 
 from emshor.solver.floats import ROUNDING
+from emshor.solver.model.block_noise import Allowance
 from emshor.solver.model.bundle import Bundle
 from emshor.solver.model.noise import Noise, contradictions, excess_of_feasibility_cuts
 from emshor.solver.oracle.cut import OBJECTIVE, Answer, Cut, Outcome
@@ -20,10 +21,15 @@ SHARE_OF_EPS_APART = 0.01
 NOISES_APART = 4
 
 
-def allowed_difference(source: int, noise: Noise, tolerance: float, size: float = 0.0) -> float:
+def _allowed_difference(source: int, noise: Noise, tolerance: float, size: float = 0.0) -> float:
     """By how much the same function's answer may contradict an earlier run's."""
     apart = 2 * noise.stated + NOISES_APART * noise.absolute + ROUNDINGS_APART * ROUNDING * size
     return max(apart, SHARE_OF_EPS_APART * tolerance) if source == OBJECTIVE else apart
+
+
+def allowance_of_a_sum(noise: Noise, tolerance: float) -> Allowance:
+    allowed = _allowed_difference(OBJECTIVE, noise, tolerance)
+    return Allowance(allowed, tilt=noise.tilt, roundings=ROUNDINGS_APART)
 
 
 def excludes_a_known_value(answer: Answer, bundle: Bundle) -> bool:
@@ -46,5 +52,5 @@ def disagrees(
     if has_lost_a_row or not have_one_layout(inners):
         return True
     size = max((cut.size for cut in answer.cuts), default=0.0)
-    allowed = allowed_difference(answer.source, noise, tolerance, size)
+    allowed = _allowed_difference(answer.source, noise, tolerance, size)
     return bool(contradictions(own, answer, allowed, noise.tilt))

@@ -23,12 +23,7 @@ from emshor.solver.floats import ROUNDING
 from emshor.solver.model.block_model import BlockModel, Suspect
 from emshor.solver.model.block_noise import Allowance
 from emshor.solver.model.bundle import Bundle
-from emshor.solver.model.inheritance import (
-    ROUNDINGS_APART,
-    allowed_difference,
-    disagrees,
-    excludes_a_known_value,
-)
+from emshor.solver.model.inheritance import allowance_of_a_sum, disagrees, excludes_a_known_value
 from emshor.solver.model.noise import (
     NO_NOISE,
     Noise,
@@ -247,32 +242,26 @@ class Model:
         self.inherited -= frozenset(cuts)
 
     def _disagrees_with_the_inherited(self, answer: Answer) -> bool:
+        blocks = self._blocks
+        if not (self.inherited or (blocks and blocks.inherited)):
+            return False
         if excludes_a_known_value(answer, self.bundle):
             return True
-        if answer.source == OBJECTIVE and (answer.parts or self._blocks):
-            # A sum's blocks have been compared already, unless f has only now become one.
-            return not self._blocks and any(cut.source == OBJECTIVE for cut in self.inherited)
         noise = self.noise_of(answer.source)
-        return disagrees(answer, self.bundle, self.inherited, noise, self.center.tolerance)
-
-    def _drop_the_changed_blocks(self, answer: Answer) -> bool:
-        """Whether f is no longer the sum that an earlier run saw."""
-        blocks = self._blocks
-        is_of_f = answer.source == OBJECTIVE and (answer.cuts or answer.parts)
-        if not (blocks and blocks.inherited and is_of_f):
-            return False
-        if not blocks.has_the_blocks_of(answer.parts):
-            self._blocks = None
-            return True
-        noise = self.noise_of(OBJECTIVE)
-        allowed = allowed_difference(OBJECTIVE, noise, self.center.tolerance)
-        allowance = Allowance(allowed, tilt=noise.tilt, roundings=ROUNDINGS_APART)
-        return blocks.drop_what_has_changed(answer.parts, allowance)
+        tolerance = self.center.tolerance
+        if answer.source != OBJECTIVE or not (answer.parts or blocks):
+            return disagrees(answer, self.bundle, self.inherited, noise, tolerance)
+        if not blocks:  # f may have only now become a sum.
+            return any(cut.source == OBJECTIVE for cut in self.inherited)
+        has_values = bool(answer.cuts or answer.parts)
+        return has_values and blocks.disagrees(answer.parts, allowance_of_a_sum(noise, tolerance))
 
     def _disinherit(self, source: int) -> None:
         """Forget all that an earlier run saw of this function."""
         sources = {OBJECTIVE, OUTSIDE} if source in (OBJECTIVE, OUTSIDE) else {source}
-        if not (void := {cut for cut in self.inherited if cut.source in sources}):
+        void = {cut for cut in self.inherited if cut.source in sources}
+        has_void_blocks = OBJECTIVE in sources and self._blocks and self._blocks.inherited
+        if not (void or has_void_blocks):
             return
         self.changed |= {max(sources)}
         self.rechecked = frozenset(cut for cut in self.rechecked if cut.source not in sources)
@@ -282,6 +271,9 @@ class Model:
         self.noises = {**noises, OBJECTIVE: Noise(self._stated)} if is_stated else noises
         self._describe_the_center(self.center.cut)
         self._drop(void)
+        if has_void_blocks:
+            own_parts = parts_in(self.bundle.cuts)
+            self._blocks = BlockModel(own_parts) if own_parts else None
         self.greatest_values = {k: v for k, v in self.greatest_values.items() if k not in sources}
         for cut in self.bundle.cuts:
             self._note_the_value(cut)
@@ -304,9 +296,7 @@ class Model:
         self.center = Center(cut, cut.upper, tolerance, noise, shortfall, error)
 
     def _learn(self, answer: Answer) -> None:
-        if self._drop_the_changed_blocks(answer):
-            self._disinherit(OBJECTIVE)
-        elif self.inherited and self._disagrees_with_the_inherited(answer):
+        if self._disagrees_with_the_inherited(answer):
             self._disinherit(answer.source)
         if answer.tilt > (noise := self.noise_of(answer.source)).tilt:
             self.noises = {**self.noises, answer.source: noise._replace(tilt=answer.tilt)}
