@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import LinearConstraint, linprog
 from solver_helpers import disc, distance, pickled
 
-from emshor import Outside, Status, maximize, minimize, range_of
+from emshor import Outside, Status, Sum, maximize, minimize, range_of
 from emshor.problems import f1, f2
 
 RANDOM = np.random.default_rng(14)
@@ -153,3 +153,13 @@ def test_the_cuts_of_an_inequality_go_when_an_equality_takes_its_place(equality)
     child = minimize(f1, [0, 0], constraints=equality, resume=parent)
     assert child.success and child.fun == pytest.approx(3, abs=1e-6)
     assert "constraints[0] has changed" in child.message
+
+
+@pytest.mark.parametrize("wrap", [lambda fun: fun, lambda fun: Sum([fun, distance(0)])])
+def test_small_changes_down_a_tree_are_not_taken_for_noise(wrap):
+    """Each is near enough to the last to pass for the same f, if that one had counted as noise."""
+    result = minimize(wrap(f1), np.zeros(3), eps=1e-3)
+    for change in 4e-6 * 2.0 ** np.arange(12):
+        lowered = wrap(lambda x, change=change: (f1(x)[0] - change, f1(x)[1]))
+        result = minimize(lowered, np.zeros(3), eps=1e-3, resume=result)
+        assert result.success and result.noise == 0 and result.certificate.verify(lowered)

@@ -114,7 +114,7 @@ def _checked_model(problem: Problem, result: Result, tol: float) -> Model:
     oracle = Oracle(problem, {})
     model = Model(problem, tol, 0.0, memory.noises, memory.tight)
     model.restore(by_last_use, memory.greatest_values, parts_in(cuts))
-    model.mark_as_inherited(set(cuts), rechecked=set())
+    model.mark_as_inherited(set(cuts), rechecked=set(cuts))  # The ranges will rest on them all.
     try:
         for x in (problem.start, *(cut.point for cut in highest.values())):
             model.add(answers := oracle.evaluate(x, model.tight))

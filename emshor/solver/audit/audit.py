@@ -190,7 +190,9 @@ class Audit:
                     for_one_block(self._ask, suspect.number), suspect.start, suspect.end
                 )
             return
-        own = model.bundle.columns_of(OBJECTIVE)
+        own = model.checked_columns_of(OBJECTIVE)
+        if not own.value.size:
+            return
         offsets = own.point - model.stability_center
         excess = own.height[:, None] + own.slope @ offsets.T - own.upper
         i, j = np.unravel_index(excess.argmax(), excess.shape)

@@ -58,13 +58,19 @@ class BlockModel:
     def add(self, answer: Sequence[BlockCut], allowance: Allowance) -> tuple[float, float]:
         """Returns the unstated noise so far, and the size of the numbers behind it."""
         new = table_of(answer, self._number_of, self._clock)
-        self._noise.compare(self.table, new, allowance)
+        self._noise.compare(self._checked_rows(), new, allowance)
         self._culprit = number = self._noise.beyond(allowance)
         if number is not None:
             excess = self._noise.excess[number] - allowance.stated
             raise Contradiction(OBJECTIVE, excess, block=self._blocks[number])
         self._keep(new)
         return self._noise.unstated(allowance)
+
+    def _checked_rows(self) -> BlockTable:
+        return self._rows_but(self.unchecked) if self.unchecked else self.table
+
+    def _rows_but(self, cuts: Set[BlockCut]) -> BlockTable:
+        return self.table.rows(np.array([cut not in cuts for cut in self.table.cuts], dtype=bool))
 
     def mark_as_inherited(self, others: Iterable[BlockCut], rechecked: Iterable[BlockCut]) -> None:
         """All its own cuts, and these `others`."""
@@ -88,7 +94,7 @@ class BlockModel:
         )
 
     def drop(self, cuts: Set[BlockCut]) -> None:
-        self.table = self.table.rows(np.array([cut not in cuts for cut in self.table.cuts], bool))
+        self.table = self._rows_but(cuts)
 
     def _keep(self, new: BlockTable) -> None:
         """Of parallel cuts only this run's highest stays. Those that have long been idle go."""

@@ -22,7 +22,7 @@ from emshor.solver import tuning
 from emshor.solver.floats import ROUNDING
 from emshor.solver.model.block_model import BlockModel, Suspect
 from emshor.solver.model.block_noise import Allowance
-from emshor.solver.model.bundle import Bundle
+from emshor.solver.model.bundle import Bundle, Columns
 from emshor.solver.model.inheritance import allowance_of_a_sum, disagrees, excludes_a_known_value
 from emshor.solver.model.noise import (
     NO_NOISE,
@@ -225,6 +225,13 @@ class Model:
     def checked_cuts(self) -> list[Cut]:
         return [cut for cut in self.bundle.cuts if not self.is_unchecked(cut)]
 
+    def checked_columns_of(self, source: int) -> Columns:
+        """Only these can show noise. What contradicts an unchecked cut may be a small change."""
+        if not self.inherited:
+            return self.bundle.columns_of(source)
+        is_own = [cut.source == source and not self.is_unchecked(cut) for cut in self.bundle.cuts]
+        return self.bundle.columns.where(np.array(is_own, dtype=bool))
+
     def renew(self, successors: Mapping[Cut, Cut | None]) -> None:
         """Drop inherited cuts, each for the one that a new call at its point gave, if any."""
         self.rechecked |= {new for old, new in successors.items() if new and old in self.inherited}
@@ -339,7 +346,7 @@ class Model:
         if answer.parts:
             self._learn_by_block(answer.parts, stated, tolerance)
             return
-        own = self.bundle.columns_of(source)
+        own = self.checked_columns_of(source)
         ignored = stated + NEGLIGIBLE * tolerance
         if not (found := contradictions(own, answer, ignored, self.noise_of(source).tilt)):
             return
