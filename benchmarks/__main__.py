@@ -47,6 +47,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "fits": fits.large_fits,
     "ranges": fits.ranges,
     "trials": soundness,
+    "resume-public": resuming.on_public_data,
     "resume": resuming.resuming,
     "sums-held-out": sums.held_out,
     "sums": sums.eight,

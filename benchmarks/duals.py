@@ -23,17 +23,21 @@ class Instance(NamedTuple):
         return (0.0, None) if self.is_nonnegative else None
 
 
+def minimum_one_tree(lengths: Array) -> Any:
+    """The two ends of its edges, as two rows."""
+    # SciPy reads a length of 0 as no edge, and a common shift changes no tree.
+    tree = minimum_spanning_tree(np.triu(lengths[1:, 1:] + (1 - lengths.min()), 1))
+    one_end, other_end = tree.nonzero()
+    closest = np.argpartition(lengths[0, 1:], 1)[:2]
+    return np.array([[*one_end + 1, 0, 0], [*other_end + 1, *closest + 1]])
+
+
 def held_karp(distances: Array) -> Instance:
     """The minimum 1-tree, with the constraints that each city has degree 2 relaxed."""
     n = len(distances)
 
     def fun(multipliers: Array) -> tuple[float, Array]:
-        lengths = distances + np.add.outer(multipliers, multipliers)
-        # SciPy reads a length of 0 as no edge, and a common shift changes no tree.
-        tree = minimum_spanning_tree(np.triu(lengths[1:, 1:] + (1 - lengths.min()), 1))
-        one_end, other_end = tree.nonzero()
-        closest = np.argpartition(lengths[0, 1:], 1)[:2]
-        edges = np.array([[*one_end + 1, 0, 0], [*other_end + 1, *closest + 1]])
+        edges = minimum_one_tree(distances + np.add.outer(multipliers, multipliers))
         missing: Any = 2.0 - np.bincount(edges.ravel(), minlength=n)
         return multipliers @ missing - distances[edges[0], edges[1]].sum(), missing
 

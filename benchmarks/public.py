@@ -31,24 +31,32 @@ def _take(words: Iterator[float], *shape: int) -> Array:
     return np.fromiter(words, float, count=int(np.prod(shape))).reshape(shape)
 
 
-def _tour(path: Path) -> Instance:
+def distances_of_a_tour(path: Path) -> Array:
     head, kind, body = re.split(r"(NODE_COORD|EDGE_WEIGHT)_SECTION", path.read_text(), maxsplit=1)
     n = int(re.findall(r"DIMENSION\D*(\d+)", head)[0])
     words = map(float, body.split())
     if kind == "NODE_COORD":  # TSPLIB rounds halves up.
-        return duals.held_karp(np.floor(squareform(pdist(_take(words, n, 3)[:, 1:])) + 0.5))
+        return np.floor(squareform(pdist(_take(words, n, 3)[:, 1:])) + 0.5)
     below = np.array([np.pad(_take(words, row + 1), (0, n - row - 1)) for row in range(n)])
-    return duals.held_karp(np.maximum(below, below.T))
+    return np.asarray(np.maximum(below, below.T))
 
 
-def _covering(path: Path) -> Instance:
+def _tour(path: Path) -> Instance:
+    return duals.held_karp(distances_of_a_tour(path))
+
+
+def costs_and_members(path: Path) -> tuple[Array, Array]:
     words = _words(path)
     elements, sets = _take(words, 2).astype(int)
     costs = _take(words, sets)
     members = np.zeros((elements, sets))
     for element in members:
         element[_take(words, int(next(words))).astype(int) - 1] = 1
-    return duals.set_covering(costs, members)
+    return costs, members
+
+
+def _covering(path: Path) -> Instance:
+    return duals.set_covering(*costs_and_members(path))
 
 
 def _facilities(path: Path) -> Instance:
@@ -59,13 +67,24 @@ def _facilities(path: Path) -> Instance:
     return duals.facility_location(fixed_costs, CAPACITY_IN_CAP41, demands, np.array(costs))
 
 
-def _medians(path: Path) -> Instance:
+def distances_and_p(path: Path) -> tuple[Array, int]:
     words = _words(path)
     nodes, edges, p = _take(words, 3).astype(int)
     graph = np.zeros((nodes, nodes))
     for *ends, length in _take(words, edges, 3).astype(int):  # Of repeated edges the last counts.
         graph[min(ends) - 1, max(ends) - 1] = length
-    return duals.p_median(shortest_path(graph, directed=False), p)
+    return shortest_path(graph, directed=False), p
+
+
+def _medians(path: Path) -> Instance:
+    return duals.p_median(*distances_and_p(path))
+
+
+def costs_sizes_and_capacities(path: Path) -> tuple[Array, Array, Array]:
+    """Of a generalized assignment problem, with a row for each agent."""
+    words = _words(path)
+    agents, jobs = _take(words, 2).astype(int)
+    return _take(words, agents, jobs), _take(words, agents, jobs), _take(words, agents)
 
 
 def _sdpa(path: Path) -> pd.DataFrame:

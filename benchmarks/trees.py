@@ -1,15 +1,19 @@
 """Lagrangian duals to maximise, whose subproblems take branches: bounds on 0/1 variables."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.spatial.distance import squareform
 
+from benchmarks import public
+from benchmarks.duals import minimum_one_tree
 from emshor.arrays import Array
 
-# Outweighs any multiplier, and so forces a variable to 0 or to 1.
-FORCED = 1e9
+# Outweighs any multiplier, and so forces a variable to 0 or to 1. More would round the costs.
+FORCED = 1e7
 
 
 class Family(NamedTuple):
@@ -36,26 +40,20 @@ def _knapsack(profits: Array, weights: Array, capacity: int) -> Array:
     return z
 
 
-def generalized_assignment(random: Generator) -> Family:
-    """Martello and Toth's type D. Each job's assignment is relaxed, which leaves knapsacks."""
-    machines, jobs = 4, int(random.integers(15, 31))
-    weights = random.integers(1, 101, (machines, jobs))
-    costs = 111.0 - weights + random.integers(-10, 11, weights.shape)
-    capacities = (0.8 * weights.mean(axis=0).sum() / machines * np.ones(machines)).astype(int)
+def generalized_assignment(costs: Array, weights: Array, capacities: Array) -> Family:
+    """Each job's assignment is relaxed, which leaves a knapsack for each machine."""
 
     def dual(y: Array, branches: Array) -> tuple[float, Array, Array]:
         profits = y - costs + FORCED * branches.reshape(costs.shape)
-        z = np.array(list(map(_knapsack, profits, weights, capacities)))
+        z = np.array(list(map(_knapsack, profits, weights, map(int, capacities))))
         return y.sum() + ((costs - y) * z).sum(), 1 - z.sum(axis=0), z.ravel()
 
-    return Family(dual, jobs, costs.size)
+    return Family(dual, costs.shape[1], costs.size)
 
 
-def facility_location(random: Generator) -> Family:
+def facility_location(costs: Array, fixed_costs: Array) -> Family:
     """Uncapacitated, with each customer's demand relaxed. The branches are on the sites."""
-    sites, customers = 25, int(random.integers(25, 51))
-    costs = random.uniform(1000, 2000, (sites, customers))
-    fixed_costs = random.uniform(1000, 2000, sites)
+    sites, customers = costs.shape
 
     def dual(y: Array, branches: Array) -> tuple[float, Array, Array]:
         net = fixed_costs - (y - costs).clip(min=0).sum(axis=1)
@@ -65,10 +63,9 @@ def facility_location(random: Generator) -> Family:
     return Family(dual, customers, sites)
 
 
-def p_median(random: Generator) -> Family:
-    """With random distances, and each customer's assignment relaxed."""
-    n, p = int(random.integers(30, 61)), 5
-    distances = random.uniform(1, 100, (n, n))
+def p_median(distances: Array, p: int) -> Family:
+    """Each customer's assignment is relaxed."""
+    n = len(distances)
 
     def dual(y: Array, branches: Array) -> tuple[float, Array, Array]:
         earnings = (y - distances).clip(min=0).sum(axis=1)
@@ -79,17 +76,80 @@ def p_median(random: Generator) -> Family:
     return Family(dual, n, n)
 
 
-def set_covering(random: Generator) -> Family:
-    rows = int(random.integers(30, 61))
-    A = 1.0 * (random.random((rows, 5 * rows)) < 0.1)
-    A[np.arange(5 * rows) % rows, np.arange(5 * rows)] = 1
-    costs = random.uniform(20, 100, 5 * rows)
+def set_covering(costs: Array, members: Array) -> Family:
+    def dual(y: Array, branches: Array) -> tuple[float, Array, Array]:
+        z = (costs - y @ members < FORCED * branches).astype(float)
+        uncovered = 1 - members @ z
+        return costs @ z + y @ uncovered, uncovered, z
+
+    return Family(dual, len(members), len(costs), bounds=(0, None))
+
+
+def held_karp(distances: Array) -> Family:
+    """The cities' degrees are relaxed. The branches are on the edges."""
+    n = len(distances)
 
     def dual(y: Array, branches: Array) -> tuple[float, Array, Array]:
-        z = (costs - y @ A < FORCED * branches).astype(float)
-        return costs @ z + y @ (1 - A @ z), 1 - A @ z, z
+        lengths = distances - np.add.outer(y, y) - FORCED * squareform(branches)
+        one_end, other_end = minimum_one_tree(lengths)
+        z = np.zeros((n, n))
+        z[one_end, other_end] = z[other_end, one_end] = 1
+        missing = 2 - z.sum(axis=0)
+        return distances[one_end, other_end].sum() + y @ missing, missing, squareform(z)
 
-    return Family(dual, rows, len(costs), bounds=(0, None))
+    return Family(dual, n, n * (n - 1) // 2)
 
 
-FAMILIES = (generalized_assignment, facility_location, p_median, set_covering)
+def _drawn_assignment(random: Generator) -> Family:
+    """Martello and Toth's type D."""
+    machines, jobs = 4, int(random.integers(15, 31))
+    weights = random.integers(1, 101, (machines, jobs)).astype(float)
+    costs = 111 - weights + random.integers(-10, 11, weights.shape)
+    capacities = np.full(machines, 0.8 * weights.mean(axis=0).sum() / machines)
+    return generalized_assignment(costs, weights, capacities)
+
+
+def _drawn_facilities(random: Generator) -> Family:
+    sites, customers = 25, int(random.integers(25, 51))
+    costs = random.uniform(1000, 2000, (sites, customers))
+    return facility_location(costs, random.uniform(1000, 2000, sites))
+
+
+def _drawn_medians(random: Generator) -> Family:
+    n = int(random.integers(30, 61))
+    return p_median(random.uniform(1, 100, (n, n)), p=5)
+
+
+def _drawn_covering(random: Generator) -> Family:
+    rows = int(random.integers(30, 61))
+    members = (random.random((rows, 5 * rows)) < 0.1).astype(float)
+    members[np.arange(5 * rows) % rows, np.arange(5 * rows)] = 1
+    return set_covering(random.uniform(20, 100, 5 * rows), members)
+
+
+DRAWN = {
+    "generalized assignment": _drawn_assignment,
+    "facility location": _drawn_facilities,
+    "p-median": _drawn_medians,
+    "set covering": _drawn_covering,
+}
+
+
+def _tour(path: Path) -> Family:
+    return held_karp(public.distances_of_a_tour(path))
+
+
+def _covering(path: Path) -> Family:
+    return set_covering(*public.costs_and_members(path))
+
+
+# berlin52 and pmed21 are left out, since their roots leave nothing to branch on.
+PUBLIC: dict[str, Callable[[Path], Family]] = {
+    "kroA100.tsp": _tour,
+    "gr120.tsp": _tour,
+    "d198.tsp": _tour,
+    "scp41.txt": _covering,
+    "scpa1.txt": _covering,
+    "pmed6.txt": lambda path: p_median(*public.distances_and_p(path)),
+    "d10100.txt": lambda path: generalized_assignment(*public.costs_sizes_and_capacities(path)),
+}

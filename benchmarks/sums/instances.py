@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from benchmarks.public import checked_files
+from benchmarks.public import checked_files, costs_sizes_and_capacities
 from benchmarks.sums import location, smps, stochastic
 from benchmarks.sums.problem import BlockProblem
 from benchmarks.sums.unit_commitment import unit_commitment
@@ -44,9 +44,7 @@ def _servers(further_scenarios: int, data: Path) -> BlockProblem:
 
 def _assignment(file: str, data: Path) -> BlockProblem:
     [path] = checked_files(data, [file])
-    agents, jobs, *numbers = map(int, path.read_text().split())
-    costs, sizes = np.reshape(numbers[:-agents], (2, agents, jobs)).astype(float)
-    return location.assignment(costs, sizes, np.array(numbers[-agents:]))
+    return location.assignment(*costs_sizes_and_capacities(path))
 
 
 def _facilities(file: str, capacity: float | None, data: Path) -> BlockProblem:
