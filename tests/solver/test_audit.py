@@ -164,3 +164,11 @@ def test_a_wrong_g_beyond_a_flat_direction_voids_the_held_success():
         return f, np.sign(across) * np.array([1, -1]) + 1e-11
 
     assert_accused(minimize(fun, [0, 0]))
+
+
+def test_a_start_at_which_g_is_wrongly_zero_is_no_success():
+    def cut_to_integers(x):
+        return 10 + 100 * x @ x, np.trunc(200 * x)
+
+    result = minimize(cut_to_integers, [0.004, -0.003])
+    assert not result.success and "subgradient g is wrong" in result.message

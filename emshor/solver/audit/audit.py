@@ -156,8 +156,10 @@ class Audit:
         x = center_cut.point
         units = units_at(x, model)
         stated = stated_error(center_cut, model)
-        slope = float(model.largest_slopes(model.first_value) @ units) + TINY
-        short = max(SHORT_STEP, ERRORS_IN_A_STEP * (stated + ROUNDING * center_cut.size) / slope)
+        slope = float(model.largest_slopes(model.first_value) @ units)
+        # A g that has always been 0 says nothing of f's slope, and a long step would hide that.
+        error = stated + ROUNDING * center_cut.size if slope else stated
+        short = max(SHORT_STEP, ERRORS_IN_A_STEP * error / (slope + TINY))
         length = min(max(OFF_THE_KINKS, 2 * short), LONGEST_STEP)
         for _ in range(MOST_TRIES):
             if outer := self._cut_of_f_at(x + generic_step(x, length, model)):
