@@ -10,6 +10,7 @@ from scipy import optimize
 from scipy.optimize import LinearConstraint
 from solver_helpers import counted, disc, pickled
 
+from benchmarks import trial_problems
 from benchmarks.problems import PROBLEMS, fit_with_many_minimisers
 from emshor import Status, minimize, range_of, scipy_method
 from emshor.problems import f1
@@ -149,3 +150,11 @@ def test_a_run_in_parts_that_are_shorter_than_its_proof_still_ends():
         if result.success:
             break
     assert result.success and result.certificate.verify(f1)
+
+
+@pytest.mark.parametrize("seed", [132, 283, 402, 495, 656])
+def test_noise_that_grows_after_an_interruption_is_not_taken_for_nonconvexity(seed):
+    trial = trial_problems.noisy(np.random.default_rng(seed))
+    part = minimize(trial.fun, trial.x0, maxfev=5 + seed % 40, **trial.options)
+    rest = minimize(trial.fun, trial.x0, resume=part, **trial.options)
+    assert rest.status is Status.PRECISION_LIMIT and rest.lower_bound <= trial.optimum

@@ -264,7 +264,7 @@ class Model:
         return has_values and blocks.disagrees(answer.parts, allowance_of_a_sum(noise, tolerance))
 
     def _disinherit(self, source: int) -> None:
-        """Forget all that an earlier run saw of this function."""
+        """Forget the cuts and the noise that an earlier run saw of this function."""
         sources = {OBJECTIVE, OUTSIDE} if source in (OBJECTIVE, OUTSIDE) else {source}
         void = {cut for cut in self.inherited if cut.source in sources}
         has_void_blocks = OBJECTIVE in sources and self._blocks and self._blocks.inherited
@@ -281,9 +281,11 @@ class Model:
         if has_void_blocks:
             own_parts = parts_in(self.bundle.cuts)
             self._blocks = BlockModel(own_parts) if own_parts else None
-        self.greatest_values = {k: v for k, v in self.greatest_values.items() if k not in sources}
-        for cut in self.bundle.cuts:
-            self._note_the_value(cut)
+        # `greatest_values` stay: a run that starts near an optimum has no other scale for noise.
+        if OBJECTIVE in sources:
+            self.first_value = math.inf
+            for cut in self.bundle.cuts:
+                self._note_the_value(cut)
 
     def take_as_center(self, cut: Cut) -> None:
         # At a kink the slope may vanish while the error does not, so the last one counts too.
@@ -329,7 +331,7 @@ class Model:
     def _note_the_value(self, cut: Cut) -> None:
         if cut.is_recombined:
             return
-        if cut.source == OBJECTIVE and OBJECTIVE not in self.greatest_values:
+        if cut.source == OBJECTIVE and self.first_value == math.inf:
             self.first_value = cut.value
         greatest = self.greatest_values.get(cut.source, -math.inf)
         self.greatest_values[cut.source] = max(cut.value, greatest)
