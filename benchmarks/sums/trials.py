@@ -14,7 +14,7 @@ from benchmarks.trials import ROUNDING
 from emshor import Status
 
 # Nothing was tuned or mended on these.
-UNSEEN_SEEDS = range(5_000_000, 5_002_000)
+UNSEEN_SEEDS = range(6_000_000, 6_002_000)
 FINDINGS = (
     "trials",
     "certified",

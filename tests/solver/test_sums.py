@@ -421,6 +421,10 @@ def test_bad_arguments(arguments, words):
         Sum(*arguments)
 
 
+def test_a_drift_on_rounding_along_a_flat_direction_is_not_unbounded():
+    assert set(trials.tally([5_000_380, 5_001_086])["all"]) <= {"trials", "certified"}
+
+
 def test_a_sample_of_the_seeded_trials():
     found = trials.tally(range(20))["all"]
     assert found["certified"] > 8 and set(found) == {"trials", "certified"}

@@ -52,7 +52,7 @@ WELL_BELOW = 1 / 16
 # Larger balls that may cost calls and lower nothing, where no box says how far to look.
 MOST_IDLE_BALLS = 2
 # A run that stalls this many default radii out, with this share of its whole decrease still open,
-# has met the limit of doubles on a slope with no end.
+# has met the limit of doubles on a slope with no end, unless f has stayed level out there.
 FAR_OUT = 1e3
 STILL_OPEN = 0.01
 
@@ -99,6 +99,7 @@ class Certifier:
         self.ball = Ball(radii.ball_center, radii.first)
         self._least_radius = radii.first
         self._distance = 0.0
+        self._value_before_far_out = math.inf
 
         self.proof = no_proof(len(radii.ball_center))
         self.lower_bound = -math.inf
@@ -120,6 +121,8 @@ class Certifier:
         center_cut = model.center.cut
         if center_cut:
             self._distance = norm(center_cut.point - self.ball.center)
+        if not self._is_far_out:
+            self._value_before_far_out = model.center.value
         self._follow_the_inherited()
         radius = self.radii.holding(self._distance, self._least_radius)
         if radius != self.ball.radius:
@@ -145,6 +148,10 @@ class Certifier:
     @property
     def extent(self) -> float:
         return max(self.ball.radius, self.radii.default)
+
+    @property
+    def _is_far_out(self) -> bool:
+        return self._distance > FAR_OUT * self.radii.default
 
     @property
     def is_out_of_reach(self) -> bool:
@@ -280,10 +287,10 @@ class Certifier:
     def _after_a_stall(self, center: Center) -> Status:
         if self.best(may_drop_a_small_decrease=True).is_success:
             return Status.SUCCESS
-        is_far_out = self._distance > FAR_OUT * self.radii.default
+        has_fallen_far_out = self._value_before_far_out - center.value > center.error
         is_open = self.open_gap > STILL_OPEN * (self._model.first_value - center.value)
         is_lost_in_rounding = center.error > center.tolerance
-        if is_far_out and is_open and is_lost_in_rounding and not self.radii.is_boxed:
+        if has_fallen_far_out and is_open and is_lost_in_rounding and not self.radii.is_boxed:
             return Status.UNBOUNDED
         return Status.PRECISION_LIMIT
 
