@@ -10,6 +10,7 @@ from scipy.spatial.distance import squareform
 
 from benchmarks import public
 from benchmarks.duals import minimum_one_tree
+from benchmarks.sums.location import knapsack
 from emshor.arrays import Array
 
 # Outweighs any multiplier, and so forces a variable to 0 or to 1. More would round the costs.
@@ -25,27 +26,13 @@ class Family(NamedTuple):
     bounds: Any = None
 
 
-def _knapsack(profits: Array, weights: Array, capacity: int) -> Array:
-    best = np.zeros(capacity + 1)
-    is_taken = np.zeros((len(profits), capacity + 1), dtype=bool)
-    for item in np.flatnonzero(profits > 0).tolist():
-        weight = int(weights[item])
-        with_it = best[:-weight] + profits[item]
-        is_taken[item, weight:] = with_it > best[weight:]
-        best[weight:] = np.maximum(best[weight:], with_it)
-    z = np.zeros(len(profits))
-    for item in reversed(range(len(profits))):
-        z[item] = is_taken[item, capacity]
-        capacity -= int(z[item] * weights[item])
-    return z
-
-
 def generalized_assignment(costs: Array, weights: Array, capacities: Array) -> Family:
     """Each job's assignment is relaxed, which leaves a knapsack for each machine."""
+    sizes = weights.astype(int).tolist()
 
     def dual(y: Array, branches: Array) -> tuple[float, Array, Array]:
-        profits = y - costs + FORCED * branches.reshape(costs.shape)
-        z = np.array(list(map(_knapsack, profits, weights, map(int, capacities))))
+        reduced = costs - y - FORCED * branches.reshape(costs.shape)
+        z = np.array(list(map(knapsack, reduced, sizes, map(int, capacities))))
         return y.sum() + ((costs - y) * z).sum(), 1 - z.sum(axis=0), z.ravel()
 
     return Family(dual, costs.shape[1], costs.size)

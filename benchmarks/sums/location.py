@@ -15,12 +15,18 @@ def assignment(costs: Array, sizes: Array, capacities: Array) -> BlockProblem:
     """Generalized assignment, with a row for each agent. Its blocks have no compact LP."""
     jobs = costs.shape[1]
     agents = zip(costs, sizes.astype(int).tolist(), map(int, capacities), strict=True)
-    terms: list[Term] = [linear(np.ones(jobs)), *(partial(_knapsack, *agent) for agent in agents)]
+    terms: list[Term] = [linear(np.ones(jobs)), *(partial(_agent, *agent) for agent in agents)]
     return BlockProblem(terms, True, *unbounded(jobs))
 
 
-def _knapsack(costs: Array, sizes: list[int], capacity: int, prices: Array) -> tuple[Array, ...]:
+def _agent(costs: Array, sizes: list[int], capacity: int, prices: Array) -> tuple[Array, ...]:
     reduced = costs - prices
+    taken = knapsack(reduced, sizes, capacity)
+    return reduced @ taken, -taken, taken
+
+
+def knapsack(reduced: Array, sizes: list[int], capacity: int) -> Array:
+    """The jobs with the least sum of `reduced` costs that fit, as zeros and ones."""
     candidates = [j for j in np.flatnonzero(reduced < 0).tolist() if sizes[j] <= capacity]
     # least[i][c] is the least reduced cost of the first i candidates, within the capacity c.
     least = [np.zeros(capacity + 1)]
@@ -28,12 +34,12 @@ def _knapsack(costs: Array, sizes: list[int], capacity: int, prices: Array) -> t
         before, after = least[-1], least[-1].copy()
         np.minimum(before[sizes[j] :], before[: -sizes[j]] + reduced[j], out=after[sizes[j] :])
         least.append(after)
-    taken = np.zeros(len(prices))
+    taken = np.zeros(len(reduced))
     for i, j in reversed(list(enumerate(candidates))):
         if least[i + 1][capacity] < least[i][capacity]:
             taken[j] = 1
             capacity -= sizes[j]
-    return reduced @ taken, -taken, taken
+    return taken
 
 
 def facilities(fixed_costs: Array, capacities: Array, demands: Array, costs: Array) -> BlockProblem:
