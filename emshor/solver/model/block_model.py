@@ -84,6 +84,8 @@ class BlockModel:
             return False
         if self._blocks != [cut.block for cut in answer]:
             return True
+        if not self.table.is_inherited.any():
+            return False
         old = self.table.rows(self.table.is_inherited)
         seen = BlockNoise(len(answer))
         seen.compare(old, table_of(answer, self._number_of, self._clock), allowance)
